@@ -1,0 +1,45 @@
+import pytest
+
+from skewpen.datasets import load
+
+STATECRIME = ["violent", "murder", "hs_grad", "poverty", "single", "white", "urban"]
+LAYOUTS = {
+    "frontier": (50, ["y"]),
+    "statecrime": (51, STATECRIME),
+    "engel": (235, ["income", "foodexp"]),
+    "stackloss": (21, ["STACKLOSS", "AIRFLOW", "WATERTEMP", "ACIDCONC"]),
+    "macrodata": (202, ["year", "quarter", "infl"]),
+}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_layout_and_credit(name):
+    data = load(name)
+    assert (len(data), list(data.columns)) == LAYOUTS[name]
+    assert data.notna().all().all()
+    assert all(data.attrs[key] for key in ("description", "source", "licence"))
+
+
+def test_statecrime_is_indexed_by_state():
+    assert load("statecrime").loc["Alabama", "murder"] == 7.1
+
+
+def test_macrodata_has_no_placeholder_row():
+    data = load("macrodata")
+    assert data.loc[0].tolist() == [1959, 2, 2.34]
+    assert "placeholder" in data.attrs["description"]
+
+
+def test_each_call_gives_a_fresh_copy():
+    spoiled = load("frontier")
+    spoiled.loc[0, "y"] = 99.0
+    spoiled.attrs["source"] = ""
+    fresh = load("frontier")
+    assert fresh.loc[0, "y"] == 0.1169
+    assert fresh.attrs["source"]
+
+
+@pytest.mark.parametrize("name", ["ais", "", None, ["engel"]])
+def test_an_unknown_name_lists_the_known_ones(name):
+    with pytest.raises(ValueError, match=".*".join(LAYOUTS)):
+        load(name)
