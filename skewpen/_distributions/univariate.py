@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['skewnorm', 'skewt', 'draw', 'SkewFamily', 'SkewNormal', 'SkewT']
 
-# %% ../../nbs/library/distributions/univariate.ipynb #85d088b9
+# %% ../../nbs/library/distributions/univariate.ipynb #f42db8d8
+from math import comb
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,7 +31,7 @@ def draw(alpha: Array, nu: Array | float, size: Any, rng: np.random.Generator) -
     log_ratio = np.log(rng.gamma(shape + 1, size=size) / shape) - rng.exponential(size=size) / shape
     return np.asarray(z * np.exp(-log_ratio / 2))
 
-# %% ../../nbs/library/distributions/univariate.ipynb #9c643de6
+# %% ../../nbs/library/distributions/univariate.ipynb #9503624c
 class SkewFamily(rv_continuous):  # type: ignore[misc]
     """What the skew-normal and the skew-t share."""
 
@@ -94,6 +95,26 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
 
     def _entropy(self, a: Array, df: Array | float = np.inf) -> Array:
         return entropy(a, df)
+
+    @np.errstate(all="ignore")
+    def moment(self, order: int, *args: Any, **kwds: Any) -> Any:
+        """Return the raw moment of the given order: infinite if it diverges, NaN if undefined.
+
+        Parameters
+        ----------
+        order : int
+            The power whose mean is wanted.
+        *args, **kwds : array_like
+            The shape parameters, `loc` and `scale`.
+        """
+        if order < 0 or not float(order).is_integer():
+            raise ValueError(f"The order of a moment is a whole number, 0 or more; got {order}.")
+        n, (shapes, loc, scale) = int(order), self._parse_args(*args, **kwds)
+        loc, scale = np.asarray(loc, dtype=float), np.asarray(scale, dtype=float)
+        terms = [scale**k * self._munp(k, *shapes) for k in range(n + 1)]
+        total = sum(float(comb(n, k)) * loc ** (n - k) * term for k, term in enumerate(terms))
+        total = np.where(np.isfinite(terms[n]), total, terms[n])
+        return np.where(self._argcheck(*shapes) & (scale > 0) & ~np.isnan(loc), total, np.nan)[()]
 
 # %% ../../nbs/library/distributions/univariate.ipynb #3adb341b
 class SkewNormal(SkewFamily):
