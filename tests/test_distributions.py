@@ -169,11 +169,13 @@ def test_quantiles_where_they_change_sign(a, df, offset):
     ],
 )
 def test_limits_are_ordinary_values(ours, theirs):
-    x, p = [-INF, -2, 0, 0.3, 2, INF, NAN], [0, 0.01, 0.5, 0.8, 1, 2, NAN]
+    x, p = [-INF, -2, 0, 0.3, 2, INF, NAN], [0.01, 0.5, 0.8]
     for method in POINTWISE:
         assert_allclose(getattr(ours, method)(x), getattr(theirs, method)(x), rtol=1e-12)
-    assert_allclose(ours.ppf(p), theirs.ppf(p), rtol=1e-12, atol=1e-15)
-    assert_allclose(ours.isf(p), theirs.isf(p), rtol=1e-12, atol=1e-15)
+    assert_allclose(theirs.cdf(ours.ppf(p)), p, rtol=1e-13)
+    assert_allclose(theirs.sf(ours.isf(p)), p, rtol=1e-13)
+    assert_array_equal(ours.ppf([0, 1, 2, NAN]), [*theirs.support(), NAN, NAN])
+    assert_array_equal(ours.isf([1, 0, 2, NAN]), [*theirs.support(), NAN, NAN])
     assert_allclose(ours.entropy(), theirs.entropy(), rtol=1e-9)
     assert ours.support() == theirs.support()
 

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['delta_of', 'raw_moment', 'summary_moments', 'entropy']
 
-# %% ../../nbs/library/distributions/moments.ipynb #d4dd57c6
+# %% ../../nbs/library/distributions/moments.ipynb #568b266c
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr, stdtr
 
 from .._base import Array
 from .tails import NORMAL_NU, integrate
+from .._math.centred_univariate import standard_moments
 from .._math.special import log_t_constant
 
 # %% ../../nbs/library/distributions/moments.ipynb #8b1b27f9
@@ -34,20 +35,16 @@ def raw_moment(n: int, alpha: ArrayLike, nu: ArrayLike) -> Array:
     divergent = np.where(np.isinf(alpha), alpha, np.nan) if odd else np.inf
     return np.where(nu > n, moment * np.exp(log_factor), divergent)
 
-# %% ../../nbs/library/distributions/moments.ipynb #c512c505
+# %% ../../nbs/library/distributions/moments.ipynb #2b7a6a48
 @np.errstate(all="ignore")
 def summary_moments(alpha: ArrayLike, nu: ArrayLike) -> tuple[Array, Array, Array, Array]:
     """Return the mean, variance, skewness and excess kurtosis of the standard skew-t."""
     alpha, nu = np.asarray(alpha, dtype=float), np.asarray(nu, dtype=float)
-    mu, delta = raw_moment(1, alpha, nu), delta_of(alpha)
-    r2, r3 = 1 / (1 - 2 / nu), 1 / (1 - 3 / nu)
-    k2 = r2 - mu**2
-    k3 = mu * (3 * r2 / (nu - 3) - delta**2 * r3 + 2 * mu**2)
-    k4 = 6 * r2**2 / (nu - 4) + mu**2 * (4 * delta**2 * r3 - 12 * r2 / (nu - 3) - 6 * mu**2)
-    variance = np.select([nu > 2, nu > 1], [k2, np.inf], np.nan)
-    skewness = np.select([nu > 3, nu > 2], [k3 / k2**1.5, raw_moment(3, alpha, nu)], np.nan)
-    kurtosis = np.select([nu > 4, nu > 2], [k4 / k2**2, np.inf], np.nan)
-    return mu, variance, skewness, kurtosis
+    _, sd, g1, g2 = standard_moments(delta_of(alpha), 1 / nu, raw_moment(1, np.inf, nu), 4)
+    variance = np.select([nu > 2, nu > 1], [sd**2, np.inf], np.nan)
+    skewness = np.select([nu > 3, nu > 2], [g1, raw_moment(3, alpha, nu)], np.nan)
+    kurtosis = np.select([nu > 4, nu > 2], [g2, np.inf], np.nan)
+    return raw_moment(1, alpha, nu), variance, skewness, kurtosis
 
 # %% ../../nbs/library/distributions/moments.ipynb #72525b57
 @np.errstate(all="ignore")
