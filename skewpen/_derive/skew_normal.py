@@ -15,11 +15,14 @@ def zeta1(x: mpf) -> mpf:
     """The inverse Mills ratio."""
     return mp.npdf(x) / mp.ncdf(x)
 
-# %% ../../nbs/derivations/02_firth.ipynb #36142a48
+# %% ../../nbs/derivations/02_firth.ipynb #1fc07b9c
 def moment(p: int, delta: mpf) -> mpf:
     """E{X^p ζ1(δX)} for a standard normal X."""
-    reach = mp.sqrt(2 * mp.ln10 * (mp.dps + 8))
-    return mp.quad(lambda x: x**p * zeta1(delta * x) * mp.npdf(x), mp.linspace(-reach, reach, 7))
+    digits = mp.dps + 5
+    h = mp.mpf(7) / digits
+    reach = int(mp.sqrt(2 * mp.ln10 * digits) / h) + 1
+    grid = (k * h for k in range(-reach, reach + 1))
+    return h * mp.fsum(x**p * zeta1(delta * x) * mp.npdf(x) for x in grid)
 
 
 def a(p: int, alpha: mpf) -> mpf:

@@ -15,7 +15,7 @@ from mpmath import mp, mpf
 
 from .skew_normal import GUARD_DIGITS, R, checked_dps
 
-# %% ../../nbs/derivations/03_skew_t.ipynb #5cda59b6
+# %% ../../nbs/derivations/03_skew_t.ipynb #fb14e889
 @lru_cache(maxsize=16)
 def _peak(m: mpf, bits: int) -> mpf:
     with mp.workprec(bits + max(0, mp.mag(m))):
@@ -33,7 +33,8 @@ def T(x: mpf, m: mpf) -> mpf:
     if x * x > m:
         tail = abs(x) * density / m * mp.hyp2f1((m + 1) / 2, 1, m / 2 + 1, m / (m + x * x))
         return tail if x < 0 else 1 - tail
-    with mp.extraprec(64 * (1 - mp.mag(density) // 64)):  # for x < 0 this sum cancels
+    # The sum cancels for x < 0, and its argument, of order 1/m, is held in fixed point.
+    with mp.extraprec(64 * (1 + (mp.mag(m) - mp.mag(density)) // 64)):
         return 0.5 + x * t(x, m) * mp.hyp2f1((m + 1) / 2, 1, 1.5, x * x / (m + x * x))
 
 
@@ -41,11 +42,11 @@ def zeta1(x: mpf, m: mpf) -> mpf:
     """The derivative of log T."""
     return t(x, m) / T(x, m)
 
-# %% ../../nbs/derivations/03_skew_t.ipynb #20225a50
+# %% ../../nbs/derivations/03_skew_t.ipynb #cd0976af
 def _ratio_of_integrals(f: Callable[[mpf], tuple[mpf, mpf]], tolerance: mpf) -> mpf:
     """∫f[0] / ∫f[1] over x > 0, for positive even functions that vanish at 0."""
     top = bottom = previous = mp.zero
-    for level in range(3, 20):
+    for level in range(3, 14):
         for k in count(1, 1 if level == 3 else 2):  # the new points of each finer grid
             u = mp.ldexp(k, -level)
             v = mp.sinh(u)

@@ -45,7 +45,7 @@ def _stencil(x: Array, x0: float) -> tuple[Array, Array, Array]:
     points = x[..., None] + step[..., None] * (_POINTS - left[..., None])
     return np.maximum(points, 0), _WEIGHTS[left], step
 
-# %% ../../nbs/library/math/own_penalty.ipynb #8776951d
+# %% ../../nbs/library/math/own_penalty.ipynb #fa054996
 PenaltyFunction: TypeAlias = Callable[[Any, Any], Any]
 
 
@@ -97,7 +97,9 @@ class OwnPenalty(Penalty):
             middle = np.asarray(below + (above - below) // 2)
             short = self(middle.view(float), kappa) < q
             below, above = np.where(short, middle, below), np.where(short, above, middle)
-        return np.where(np.greater(q, 0), above.view(float), 0.0)
+        s = above.view(float)
+        reached = np.isfinite(self(s, kappa))  # or the function overflowed on the way to q
+        return np.where(np.greater(q, 0), np.where(reached, s, np.inf), 0.0)
 
 # %% ../../nbs/library/math/own_penalty.ipynb #7f9b325b
 _S = np.concatenate([[0], np.logspace(-10, 30, 81)])

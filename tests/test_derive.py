@@ -1,0 +1,107 @@
+"""The mpmath integrals, against reference values, closed forms and the shipped constants."""
+
+import json
+import math
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mpmath import mp
+
+from skewpen import derive
+from skewpen._derive.skew_normal import M
+from skewpen._derive.skew_t import T
+from skewpen._math.coefficients import E2NU_TABLE, SKEW_NORMAL
+
+# High-precision values from a separate integration of the defining expectations.
+REFERENCE = json.loads((Path(__file__).parent / "data" / "constants.json").read_text())
+
+
+def agree(value, expected, digits):
+    with mp.workdps(digits + 10):
+        return abs(value / mp.mpf(expected) - 1) < mp.mpf(10) ** -digits
+
+
+def test_skew_normal_constants():
+    with mp.workdps(35):
+        e1, e2 = derive.e1(), derive.e2()
+        derived = {"e1": e1, "e2": e2, "c1": 1 / (4 * e2), "c2": e2 / e1}
+    for name, value in derived.items():
+        assert agree(value, REFERENCE[name], 29)
+        assert float(value) == getattr(SKEW_NORMAL, name)
+
+
+@pytest.mark.parametrize("nu", E2NU_TABLE)
+def test_the_shipped_table_to_the_last_bit(nu):
+    assert float(derive.e2nu(nu, dps=20)) == E2NU_TABLE[nu]
+
+
+@pytest.mark.parametrize("nu", REFERENCE["st"])
+@pytest.mark.parametrize("form", ["printed", "corrected"])
+def test_skew_t_reference(nu, form):
+    for e in (derive.e1nu, derive.e2nu):
+        value = e(float(nu), dps=22, corrected=form == "corrected")
+        assert agree(value, REFERENCE["st"][nu][f"{e.__name__}_{form}"], 22)
+
+
+@pytest.mark.parametrize("alpha", ["0.5", "5", "50"])
+def test_firth_reference(alpha):
+    assert agree(M(float(alpha)), REFERENCE["M_SN"][alpha], 13)
+
+
+@pytest.mark.parametrize("nu", [1e-300, 1e-6, Fraction(1, 3), np.int64(7), 1e6, 1e25, 1e300])
+def test_e1nu_has_its_closed_form(nu):
+    exact = (Fraction(nu) + 3) / (3 * (Fraction(nu) + 2))
+    with mp.workdps(40):
+        expected = mp.mpf(int(exact.numerator)) / int(exact.denominator)
+    assert agree(derive.e1nu(nu, corrected=True), expected, 30)
+
+
+@pytest.mark.parametrize("dps", [1, 5, 60])
+def test_every_digit_asked_for_is_right(dps):
+    assert agree(derive.e2nu(1, dps), 1, dps)
+    # The skew-t's quadrature shares nothing with the skew-normal's.
+    assert agree(derive.e2(dps), derive.e2nu(10 ** (dps + 2), dps), dps)
+
+
+def test_the_ends_of_nu():
+    assert agree(derive.e2nu(math.inf, dps=15), REFERENCE["e2"], 15)
+    # As ν → 0 both integrals are all tail, and their ratio tends to 1.
+    assert agree(derive.e2nu(1e-20, dps=15, corrected=True), 0.5, 15)
+
+
+@pytest.mark.parametrize("m", [1.05, 4, 300])
+@pytest.mark.parametrize("x", [-1e6, -17, -1.5, 0.3, 25])
+def test_student_distribution_function(x, m):
+    with mp.workdps(30):
+        x, m = mp.mpf(x), mp.mpf(m)
+        tail = mp.betainc(m / 2, 0.5, 0, m / (m + x * x), regularized=True) / 2
+        assert agree(T(x, m), tail if x < 0 else 1 - tail, 25)
+
+
+def test_the_working_precision_is_neither_used_nor_changed():
+    with mp.workdps(3):
+        value = derive.e2nu(0.25, dps=20)
+        assert mp.dps == 3
+    assert agree(value, REFERENCE["st"]["0.25"]["e2nu_printed"], 20)
+
+
+def test_the_public_names():
+    assert sorted(derive.__all__) == ["e1", "e1nu", "e2", "e2nu"]
+
+
+@pytest.mark.parametrize(
+    ("nu", "dps", "error", "name"),
+    [
+        (0, 10, ValueError, "nu"),
+        (math.nan, 10, ValueError, "nu"),
+        ("4", 10, TypeError, "nu"),
+        (4, 0, ValueError, "dps"),
+        (4, 2.5, TypeError, "dps"),
+        (4, True, TypeError, "dps"),
+    ],
+)
+def test_bad_arguments(nu, dps, error, name):
+    with pytest.raises(error, match=f"{name} must"):
+        derive.e2nu(nu, dps)
