@@ -134,6 +134,12 @@ def test_cdf_keeps_digits_in_a_long_tail(df, x):
     assert_allclose(cdf, skewt.cdf(x, -2, df), rtol=1e-3)
 
 
+@pytest.mark.parametrize("x", [-1e308, 1e200])
+def test_cdf_where_the_chi_square_underflows(x):
+    cdf = multivariate_skewt.cdf([x, np.inf], [2, 0], 0.005, abseps=1e-4)
+    assert abs(cdf - skewt.cdf(x, 2, 0.005)) < 1e-4
+
+
 def test_cdf_is_deterministic_and_warns_when_it_falls_short():
     assert DIST.cdf(X[:2], abseps=1e-3)[1] == DIST.cdf(X[1], abseps=1e-3)
     assert 0 < abs(DIST.cdf(X[1], random_state=1) - DIST.cdf(X[1])) < 2e-5
@@ -182,6 +188,7 @@ def test_unfrozen_methods_pickling_and_seeds():
         (lambda: multivariate_skewt([1, 2], 0), "df must be a positive"),
         (lambda: multivariate_skewt([1, 2], np.nan), "df must be a positive"),
         (lambda: multivariate_skewt([1, 2], [3, 4]), "df must be one number"),
+        (lambda: multivariate_skewnorm([1, 2], np.eye(2)), "loc must have length 2"),
         (lambda: multivariate_skewnorm([1, np.inf]), "a must be finite"),
         (lambda: multivariate_skewnorm([1, 2], shape=OMEGA), "a must have length 3"),
         (lambda: multivariate_skewnorm([1, 2], shape=np.ones((2, 2))), "shape .* singular"),

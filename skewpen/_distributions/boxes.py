@@ -5,11 +5,11 @@ r"""How do we get $P\{l < T \le u\}$ for a multivariate Student or normal $T$, t
 # %% auto #0
 __all__ = ['box_probability']
 
-# %% ../../nbs/library/distributions/boxes.ipynb #67d43ec3
+# %% ../../nbs/library/distributions/boxes.ipynb #75a38ff4
 import math
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr, ndtri
+from scipy.special import gammaincinv, gammaln, ndtr, ndtri
 from scipy.stats import qmc
 
 from .._base import Array
@@ -40,12 +40,12 @@ def _tightest_first(R: Array, lower: Array, upper: Array) -> tuple[Array, Array]
         shift += L[:, :, j] * median[box, i, None]
     return order, L[box[:, None], order]
 
-# %% ../../nbs/library/distributions/boxes.ipynb #40871aa3
+# %% ../../nbs/library/distributions/boxes.ipynb #684af1f2
 def _integrand(
     L: Array, lower: Array, upper: Array, c: Array, nu: float, u: Array, root: Array
 ) -> Array:
     """Evaluate each box (rows) at each node (columns); `root` holds quantiles of sqrt(χ²/ν)."""
-    s = np.maximum(root * _shrinkage(c, nu), np.finfo(float).tiny)
+    s = np.maximum(root * _shrinkage(c, nu), math.ulp(0))
     product, e = np.ones(s.shape), np.empty((len(L), len(u), len(root)))
     for j in range(len(u)):
         shift, sd = (L[:, j, None, :j] @ e[:, :j])[:, 0], L[:, j, j, None]
@@ -58,10 +58,18 @@ def _integrand(
     return np.asarray(np.exp(np.log(product) + log_weight, where=product > 0, out=product))
 
 
+def _divisor_quantile(u: Array, nu: float) -> Array:
+    if nu > 1e30:
+        return np.ones_like(u)
+    gamma = gammaincinv(nu / 2, u)
+    leading = np.exp((np.log(u) + gammaln(nu / 2 + 1)) / nu)  # the root of a χ² that underflows
+    return np.asarray(np.where(gamma < 1e-30, leading, np.sqrt(gamma)) / math.sqrt(nu / 2))
+
+
 def _shrinkage(c: Array, nu: float) -> Array:
     return np.asarray(np.exp(-log1p_square(c, nu) / 2) if math.isfinite(nu) else np.ones_like(c))
 
-# %% ../../nbs/library/distributions/boxes.ipynb #656922b3
+# %% ../../nbs/library/distributions/boxes.ipynb #e5ff22de
 _REPLICATES, _BLOCK = 8, 512
 
 
@@ -90,7 +98,7 @@ def box_probability(
     sharpest = np.diagonal(L, axis1=1, axis2=2).min(axis=1)
     while active.size:
         u, weight = _nodes(engines, smoothed)
-        root = np.sqrt(gammaincinv(nu / 2, u[0]) / (nu / 2)) if nu < 1e30 else np.ones_like(u[0])
+        root = _divisor_quantile(u[0], nu)
         for i in np.array_split(active, math.ceil(active.size / 16)):  # to bound the memory
             f = _integrand(L[i], lower[i], upper[i], c[i], nu, u[1:], root)
             sums[i] += (f * weight).reshape(len(i), _REPLICATES, _BLOCK).mean(axis=2)

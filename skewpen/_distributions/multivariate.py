@@ -25,7 +25,7 @@ from skewpen._distributions.multivariate_formulas import (
 from .._math.canonical import factorize, finite_vector, number, real_array
 from .._math.centred_univariate import half_t_mean
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #ac465409
+# %% ../../nbs/library/distributions/multivariate.ipynb #f01ffce3
 def _generator(seed: Any) -> Any:
     """Turn an integer into a stream, as SciPy does, so that successive draws differ."""
     return np.random.RandomState(seed) if isinstance(seed, int | np.integer) else seed
@@ -54,14 +54,15 @@ class FrozenMultivariate:
         shape: ArrayLike | None,
         seed: Any = None,
     ) -> None:
+        self.df = number(df, "df", positive=True, infinite=True)
         a, loc = real_array(a, "a"), real_array(0 if loc is None else loc, "loc")
         matrix = real_array(1 if shape is None else shape, "shape")
         if matrix.ndim < 2:
-            matrix = np.diag(matrix if matrix.ndim else np.full(max(a.size, loc.size), matrix))
+            d = len(np.atleast_1d(a if a.ndim else loc))
+            matrix = np.diag(matrix if matrix.ndim else np.full(d, matrix))
         self._omega, self._L = factorize(matrix, "shape")
         self.dim, self.shape = len(matrix), matrix
         self.a, self.loc = finite_vector(a, "a", self.dim), finite_vector(loc, "loc", self.dim)
-        self.df = number(df, "df", positive=True, infinite=True)
         self.random_state = _generator(seed)
         for array in (self.a, self.loc, self.shape):
             array.flags.writeable = False
