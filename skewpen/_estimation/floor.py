@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['HEADROOM', 'threshold', 'nu_floor', 'commonest', 'counted_threshold', 'revealed_threshold']
 
-# %% ../../nbs/library/estimation/floor.ipynb #094c383b
+# %% ../../nbs/library/estimation/floor.ipynb #c482b4d8
 import numpy as np
 
 from .._base import Array
-from .columns import Columns
+from .frame import Regressors, orthonormal
 from .model import LOWEST_NU, Model
 from .sample import ROUNDING
 
-# %% ../../nbs/library/estimation/floor.ipynb #6322d5a0
+# %% ../../nbs/library/estimation/floor.ipynb #a0c95c46
 HEADROOM = 1.5
 
 
@@ -26,7 +26,7 @@ def threshold(k: Array | float, total: float, q: Array | int = 0, d: int = 1) ->
 def nu_floor(nu0: Array, model: Model) -> Array:
     """The floor for each threshold. A fixed ν at or below its threshold is refused."""
     if model.nu_floor is not None:
-        return np.full(len(nu0), model.nu_floor)
+        return np.zeros(len(nu0)) + model.nu_floor
     if "nu" not in model.fixed:
         return np.maximum(HEADROOM * nu0, LOWEST_NU)
     if np.any(model.fixed["nu"] <= nu0):
@@ -54,16 +54,17 @@ def commonest(y: Array, weights: Array | None) -> Array:
         runs, counts = _runs(np.take_along_axis(y, order, 1)), weights[order].ravel()
     return np.maximum.reduceat(np.bincount(runs.ravel(), counts), runs[:, 0])
 
-# %% ../../nbs/library/estimation/floor.ipynb #927616b6
+# %% ../../nbs/library/estimation/floor.ipynb #b66ca256
 def _codes(column: Array) -> Array:
     order, codes = np.argsort(column), np.empty(len(column), int)
     codes[order] = _runs(column[order])
     return codes
 
 
-def counted_threshold(y: Array, X: Array, weights: Array | None, intercept: bool) -> Array:
+def counted_threshold(y: Array, X: Array, regressors: Regressors) -> Array:
     """The threshold from repeated rows and values, for each sample in `y` (samples, d, n)."""
-    (samples, d, n), m = y.shape, X.shape[1] + intercept
+    (samples, d, n), m = y.shape, len(regressors.basis)
+    weights, intercept = regressors.weights, regressors.intercept
     counts = np.ones(n) if weights is None else weights
     total = float(counts.sum())
     if d == 1:
@@ -98,22 +99,26 @@ def _shared_values(codes: Array, counts: Array, j: int) -> float:
         j = int(np.argmax([np.bincount(column, counts).max() for column in codes]))
     return nu0
 
-# %% ../../nbs/library/estimation/floor.ipynb #2545792d
-def revealed_threshold(columns: Columns, B: Array, Omega: Array) -> float:
-    """The threshold from the flat that a fit to one sample has shrunk onto, or else 0."""
-    d, values = columns.d, columns.values[0]
-    counts = np.ones(values.shape[1]) if columns.weights is None else columns.weights[0]
-    spectrum, axes = np.linalg.eigh(Omega)
-    scales = np.sqrt(np.maximum(spectrum, 1e-30))
-    z = axes.T @ (values[:d] + B.T @ values[d:]) / scales[:, None]
-    nu0 = 0.0
-    for across in range(1, d + 1):
-        near = np.abs(z[:across]).max(0) < 10
-        others = np.vstack([values[d:], z[across:]])[:, near].T
-        if 0 < near.sum() < len(near):
-            inner = z[:across, near].T
-            misfit = inner - others @ np.linalg.lstsq(others, inner)[0]
+# %% ../../nbs/library/estimation/floor.ipynb #803d2050
+def revealed_threshold(
+    y: Array, X: Array, weights: Array | None, beta: Array, root: Array
+) -> float:
+    """The threshold from the flat that a fit to `y` (d, n) has shrunk onto, or else 0."""
+    d, n = y.shape
+    counts = np.ones(n) if weights is None else weights
+    centre = np.median(y, 1, keepdims=True)
+    unit = np.array([[np.median(row[row > 0]) if row.any() else 1.0] for row in np.abs(y - centre)])
+    axes, scales, _ = np.linalg.svd(root / unit)
+    scales = np.maximum(scales, 1e3 * ROUNDING * (1 + np.abs(centre / unit).max()))
+    if scales[-1] > 0.01:
+        return 0.0
+    z = axes.T @ ((y - beta[0, :, None] - beta[1:].T @ X.T) / unit) / scales[:, None]
+    basis, nu0 = orthonormal(X, None).basis, 0.0
+    for q in range(d):
+        near = np.abs(z[q:]).max(0) < 10
+        if 0 < near.sum() < n:
+            across, along = z[q:, near].T, np.vstack([basis, z[:q]])[:, near].T
+            misfit = across - along @ np.linalg.lstsq(along, across)[0]
             if np.abs(misfit).max() < 0.01:
-                k = counts[near].sum()
-                nu0 = max(nu0, float(threshold(k, columns.total, d - across, d)))
+                nu0 = max(nu0, float(threshold(counts[near].sum(), counts.sum(), q, d)))
     return nu0

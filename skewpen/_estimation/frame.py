@@ -15,7 +15,7 @@ import numpy as np
 from .._base import Array
 from .columns import Columns
 
-# %% ../../nbs/library/estimation/frame.ipynb #8ff0d6be
+# %% ../../nbs/library/estimation/frame.ipynb #30847965
 class Regressors(NamedTuple):
     """A basis of the regressors, with weighted mean square 1 and mean products 0."""
 
@@ -41,6 +41,11 @@ def orthonormal(X: Array, weights: Array | None, intercept: bool = True) -> Regr
         basis[first:] = (scaled @ inverse).T
         to_beta[1:, first:] = inverse / unit[:, None]
         to_beta[0, first:] = -centre @ to_beta[1:, first:]
+        constant = basis @ root**2
+        if not intercept and np.abs(constant @ basis - 1).max() < 1e-10:
+            turn = np.linalg.qr(constant[:, None], mode="complete")[0]
+            turn *= np.sign(constant @ turn[:, 0])
+            basis, to_beta, intercept = turn.T @ basis, to_beta @ turn, True
     return Regressors(basis, to_beta, intercept, weights, total)
 
 # %% ../../nbs/library/estimation/frame.ipynb #8bfbace7

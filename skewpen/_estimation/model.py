@@ -16,7 +16,7 @@ import numpy as np
 
 from .._math.penalties import NO_PENALTY, Penalty, resolve_penalty
 
-# %% ../../nbs/library/estimation/model.ipynb #f92d3375
+# %% ../../nbs/library/estimation/model.ipynb #b65cf8c3
 LOWEST_NU = 0.05
 
 
@@ -29,7 +29,7 @@ class Model:
     penalty: Penalty
     search: str
     fixed: Mapping[str, Any]
-    nu_floor: float | None = None  # set to keep the floor of an earlier fit
+    nu_floor: Any = None  # the floor of an earlier fit, or one for each sample, to be kept
 
     @property
     def normal(self) -> bool:
@@ -41,7 +41,14 @@ class Model:
 
     def take(self, samples: Any) -> "Model":
         """The model for some samples of a batch."""
-        return self.fixing(**{k: v[samples] for k, v in self.fixed.items() if np.ndim(v)})
+        model = self.fixing(**{k: v[samples] for k, v in self.fixed.items() if np.ndim(v)})
+        return model.with_floor(self.nu_floor[samples]) if np.ndim(self.nu_floor) else model
+
+    def with_floor(self, nu_floor: Any) -> "Model":
+        return replace(self, nu_floor=nu_floor)
+
+    def unpenalized(self) -> "Model":
+        return replace(self, method="mle", penalty=NO_PENALTY)
 
 # %% ../../nbs/library/estimation/model.ipynb #a50210ba
 def choice(name: str, value: Any, options: tuple[str, ...]) -> str:

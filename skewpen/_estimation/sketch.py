@@ -5,31 +5,41 @@
 # %% auto #0
 __all__ = ['BINS', 'binned', 'thinned']
 
-# %% ../../nbs/library/estimation/sketch.ipynb #536a66fa
+# %% ../../nbs/library/estimation/sketch.ipynb #abcbc587
 import math
 
 import numpy as np
 
+from .._base import Array
 from .columns import Columns
 
-# %% ../../nbs/library/estimation/sketch.ipynb #6be84ebe
+# %% ../../nbs/library/estimation/sketch.ipynb #65d5e887
 BINS = 320
+
+
+def _positions(part: Array, ends: Array, n: int, intercept: bool) -> Array:
+    """Where each value falls, between 0 and 1, on the scale on which the bins are equal."""
+    if not intercept:
+        reach = np.arcsinh(n * np.abs(ends).max(1, keepdims=True)) + 1e-6
+        position: Array = np.arcsinh(n * part) / reach
+    else:
+        tamed, (low, high) = np.arcsinh(part), np.arcsinh(ends).T[:, :, None]
+        pad = np.maximum(high - low, 1e-100) / n
+        position = np.log((tamed - (low - pad)) / (high + pad - tamed)) / (math.log(n + 1) + 1e-3)
+    return 0.5 + 0.5 * position
 
 
 def binned(columns: Columns) -> Columns:
     """A sketch of samples that have one response and at most a constant for regressor."""
     samples, k, n = columns.values.shape
     z = columns.values[:, 0]
-    low, high = np.arcsinh(z.min(1, keepdims=True)), np.arcsinh(z.max(1, keepdims=True))
-    pad, reach = np.maximum(high - low, 1e-100) / n, math.log(n + 1) + 1e-6
+    ends = np.stack([z.min(1), z.max(1)], 1)
     sums = np.zeros((3, samples * BINS))
-    for left in range(0, n, 30_000):
-        part = z[:, left : left + 30_000]
-        tamed = np.arcsinh(part)
-        logit = np.log((tamed - low + pad) / (high - tamed + pad))
-        bins = ((logit + reach) * (BINS / 2 / reach)).astype(np.intp)
+    for left in range(0, n, 15_000):
+        part = z[:, left : left + 15_000]
+        bins = (BINS * _positions(part, ends, n, k == 2)).astype(np.intp)
         bins = (bins + BINS * np.arange(samples)[:, None]).ravel()
-        counts = None if columns.weights is None else columns.weights[:, left : left + 30_000]
+        counts = None if columns.weights is None else columns.weights[:, left : left + 15_000]
         first = part if counts is None else part * counts
         for total, terms in zip(sums, (counts, first, first * part), strict=True):
             total += np.bincount(bins, None if terms is None else terms.ravel(), len(total))

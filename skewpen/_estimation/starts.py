@@ -14,8 +14,10 @@ from scipy import special
 from .._base import Array
 from .columns import Columns
 
-# %% ../../nbs/library/estimation/starts.ipynb #c587a1ef
-def by_moments(z: Array, columns: Columns, intercept: bool) -> tuple[Array, Array, Array]:
+# %% ../../nbs/library/estimation/starts.ipynb #3e3003a6
+def by_moments(
+    z: Array, columns: Columns, intercept: bool, most: float = 0.98
+) -> tuple[Array, Array, Array]:
     """ξ, ω and α of the skew-normal with the moments of `z`, of shape (samples, ..., n)."""
     mean = columns.mean(z)
     if not intercept:
@@ -25,7 +27,8 @@ def by_moments(z: Array, columns: Columns, intercept: bool) -> tuple[Array, Arra
     centred = z - mean[..., None]
     square = centred * centred
     variance = columns.mean(square) + 1e-100
-    skewness = np.minimum(np.maximum(columns.mean(square * centred) * variance**-1.5, -0.98), 0.98)
+    skewness = np.minimum(np.maximum(columns.mean(square * centred) * variance**-1.5, -most), most)
+    skewness[np.abs(skewness) < 1e-13] = 0  # the cube root would magnify rounding error
     ratio = np.cbrt(skewness * (2 / (4 - math.pi)))
     sd, inflation = np.sqrt(variance), ratio * ratio
     alpha = ratio / np.sqrt(2 / math.pi - (1 - 2 / math.pi) * inflation)
