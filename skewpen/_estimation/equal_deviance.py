@@ -15,7 +15,7 @@ from .maximum import maximize
 from .model import Model
 from .._math.penalties import Penalty
 
-# %% ../../nbs/library/estimation/equal_deviance.ipynb #a256f984
+# %% ../../nbs/library/estimation/equal_deviance.ipynb #9e354b01
 def _between(near: Estimates, far: Estimates, t: Array) -> Estimates:
     """The point a share t of the way from `near` to `far`."""
 
@@ -58,9 +58,15 @@ def _crossing(near: Estimates, far: Estimates, penalty: Penalty) -> Estimates:
     return _between(near, far, np.where(low > -130, np.exp(high), 0))
 
 
-def equal_deviance(y: Array, X: Array, weights: Array | None, model: Model) -> Estimates:
-    """The solution of Wp = W for each sample."""
-    near, far = maximize(y, X, weights, model), mle(y, X, weights, model.unpenalized())
+def equal_deviance(
+    y: Array,
+    X: Array,
+    weights: Array | None,
+    model: Model,
+    ends: tuple[Estimates, Estimates] | None = None,
+) -> Estimates:
+    """The solution of Wp = W for each sample. `ends` are the MPLE and MLE, if already known."""
+    near, far = ends or (maximize(y, X, weights, model), mle(y, X, weights, model.unpenalized()))
     with np.errstate(all="ignore"):
         found = _crossing(near, far, model.penalty)
     found = found._replace(converged=near.converged & far.converged)

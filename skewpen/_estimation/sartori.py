@@ -35,12 +35,14 @@ class FirthPenalty(OwnPenalty):
         M, slope = firth_adjustment(alpha, self.nu)
         return self(s, kappa), -M / (2 * alpha), (M / alpha - slope) / (4 * alpha**2)
 
-# %% ../../nbs/library/estimation/sartori.ipynb #5264ed9b
-def sartori(y: Array, X: Array, weights: Array | None, model: Model) -> Estimates:
-    """Sartori's estimate for each sample. ν must be fixed."""
+# %% ../../nbs/library/estimation/sartori.ipynb #8b7f1190
+def sartori(
+    y: Array, X: Array, weights: Array | None, model: Model, first: Estimates | None = None
+) -> Estimates:
+    """Sartori's estimate for each sample. ν must be fixed. `first` is the MLE, if already known."""
     found = maximize(y, X, weights, replace(model, penalty=FirthPenalty.at(model.fixed["nu"])))
     if X.shape[1] or not {"xi", "omega"} <= model.fixed.keys():
-        first = mle(y, X, weights, model.unpenalized())
+        first = first or mle(y, X, weights, model.unpenalized())
         converged = found.converged & first.converged
         found = found._replace(beta=first.beta, root=first.root, converged=converged)
     return evaluated(found, y, X, weights, model.penalty)
