@@ -104,7 +104,7 @@ def _limit_from(
     value = np.array([loglik])
     return fit._replace(loglik=value, penalized_loglik=value, converged=np.array([settled]))
 
-# %% ../../nbs/library/estimation/boundary.ipynb #9cfd78a2
+# %% ../../nbs/library/estimation/boundary.ipynb #2d77fd02
 def _limits(
     found: Estimates, y: Array, X: Array, weights: Array | None, model: Model
 ) -> list[Estimates]:
@@ -139,10 +139,10 @@ def mle(y: Array, X: Array, weights: Array | None, model: Model) -> Estimates:
     if d > 1 and samples > 1:
         return stack([mle(one[None], X, weights, model) for one in y])
     found = maximize(y, X, weights, model, most=5)
-    best = found.take(np.s_[:samples])
+    best, cap = found.take(np.s_[:samples]), divergent_slant(weights, n)
+    bounded = X.shape[1] > 0 or "xi" not in model.fixed
     with np.errstate(all="ignore"):
-        bounded = X.shape[1] > 0 or "xi" not in model.fixed
-        runaway = bounded & (best.alpha_star > divergent_slant(weights, n) / 10)
+        runaway = bounded & (best.alpha_star > cap / 10)
         for limit in _limits(found, y, X, weights, model):
             rise = limit.loglik - best.loglik
             higher = np.where(best.boundary, rise > 1e-9, rise > -1e-6)
@@ -150,4 +150,5 @@ def mle(y: Array, X: Array, weights: Array | None, model: Model) -> Estimates:
                 higher &= rise < 1e-6
             taken = np.flatnonzero(higher | (runaway & ~best.boundary & (rise > -1e-3)))
             best = best.updated(taken, limit.take(taken))
-    return best._replace(converged=best.converged & (best.boundary | ~runaway))
+    stuck = bounded & ~best.boundary & (best.alpha_star > cap / 2)
+    return best._replace(converged=best.converged & ~stuck)

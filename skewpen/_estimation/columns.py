@@ -40,7 +40,12 @@ class Columns(NamedTuple):
         gram: Array = np.vecdot(weighted[:, :, None], self.values[:, None])
         return gram
 
-# %% ../../nbs/library/estimation/columns.ipynb #7a3295c8
+# %% ../../nbs/library/estimation/columns.ipynb #f10fb1df
+# glibc hands freed memory straight back to the system, and must then fault it in again for the
+# next tile, until it has once freed a large block. Doing that now saves a fifth of a fit's time.
+np.empty(2**21)
+
+
 def sum_in_tiles(
     sums: Callable[[Array, Array, Array | None], Evaluation],
     columns: Columns,
@@ -55,12 +60,12 @@ def sum_in_tiles(
         return sums(theta, values.take(sample, 0), None if weights is None else weights[sample])
     height, blocks = max(1, size // n), []
     for top in range(0, len(theta), height):
-        rows, total = sample[top : top + height], None
+        rows, total = sample[top : top + height], [np.zeros(())] * 3
         for left in range(0, n, size):
             part = slice(left, left + size)
             counts = None if weights is None else weights[rows, part]
             tile = sums(theta[top : top + height], values[rows, :, part], counts)
-            total = tile if total is None else tuple(map(np.add, total, tile))
+            total = list(map(np.add, total, tile) if left else tile)
         blocks.append(total)
     value, gradient, hessian = map(np.concatenate, zip(*blocks, strict=True))
     return value, gradient, hessian

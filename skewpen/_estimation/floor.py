@@ -13,7 +13,7 @@ from .frame import Regressors, orthonormal
 from .model import LOWEST_NU, Model
 from .sample import ROUNDING
 
-# %% ../../nbs/library/estimation/floor.ipynb #a0c95c46
+# %% ../../nbs/library/estimation/floor.ipynb #59f06cce
 HEADROOM = 1.5
 
 
@@ -26,7 +26,7 @@ def threshold(k: Array | float, total: float, q: Array | int = 0, d: int = 1) ->
 def nu_floor(nu0: Array, model: Model) -> Array:
     """The floor for each threshold. A fixed ν at or below its threshold is refused."""
     if model.nu_floor is not None:
-        return np.zeros(len(nu0)) + model.nu_floor
+        return np.full(len(nu0), model.nu_floor, float)
     if "nu" not in model.fixed:
         return np.maximum(HEADROOM * nu0, LOWEST_NU)
     if np.any(model.fixed["nu"] <= nu0):
@@ -37,12 +37,16 @@ def nu_floor(nu0: Array, model: Model) -> Array:
         )
     return np.zeros(len(nu0))
 
-# %% ../../nbs/library/estimation/floor.ipynb #4fb342e6
+# %% ../../nbs/library/estimation/floor.ipynb #88e3fc41
 def _runs(ordered: Array) -> Array:
     """A number for each run of tied values, along the sorted last axis."""
+    n, gaps, upper = ordered.shape[-1], np.diff(ordered), ordered[..., 1:]
+    hairline = gaps * (gaps < 1e-10 * np.abs(upper - ordered[..., n // 2, None]))
+    noisy = np.count_nonzero(hairline, -1, keepdims=True) >= max(2, n / 50)
+    noise = noisy * 10 * hairline.max(-1, keepdims=True, initial=0)
     new = np.ones(ordered.shape, bool)
-    new[..., 1:] = np.diff(ordered) > ROUNDING * np.abs(ordered[..., 1:])
-    return np.cumsum(new).reshape(ordered.shape) - 1
+    new[..., 1:] = gaps > np.maximum(ROUNDING * np.abs(upper), noise)
+    return np.reshape(np.cumsum(new) - 1, ordered.shape)
 
 
 def commonest(y: Array, weights: Array | None) -> Array:

@@ -15,7 +15,7 @@ import numpy as np
 from .._base import Array
 from .columns import Columns
 
-# %% ../../nbs/library/estimation/frame.ipynb #30847965
+# %% ../../nbs/library/estimation/frame.ipynb #ab4e9e2e
 class Regressors(NamedTuple):
     """A basis of the regressors, with weighted mean square 1 and mean products 0."""
 
@@ -36,7 +36,7 @@ def orthonormal(X: Array, weights: Array | None, intercept: bool = True) -> Regr
         unit = np.abs(X - centre).max(0)
         scaled = (X - centre) / unit
         root = np.sqrt((np.ones(n) if weights is None else weights) / total)
-        R = np.linalg.qr(scaled * root[:, None], mode="r")
+        R = np.asarray(np.linalg.qr(scaled * root[:, None], mode="r"))
         inverse = np.linalg.inv(R * np.sign(R.diagonal())[:, None])
         basis[first:] = (scaled @ inverse).T
         to_beta[1:, first:] = inverse / unit[:, None]
@@ -74,7 +74,7 @@ def make_frame(z: Array, origin: Array, root: Array, regressors: Regressors) -> 
         weights = np.broadcast_to(weights, (samples, n))
     return Frame(Columns(values, weights, regressors.total, d), origin, root, regressors)
 
-# %% ../../nbs/library/estimation/frame.ipynb #b9d9ca09
+# %% ../../nbs/library/estimation/frame.ipynb #b8501353
 def whiten(residuals: Array, shares: Array | None) -> tuple[Array, Array]:
     """z and a triangular root with residuals = root @ z and Σ share · z zᵀ = I."""
     unit = np.maximum.reduce(np.abs(residuals), 2, keepdims=True)
@@ -86,7 +86,8 @@ def whiten(residuals: Array, shares: Array | None) -> tuple[Array, Array]:
         root[root == 0] = 1
         z /= root
         return z, root * unit
-    root = np.linalg.qr((z * np.sqrt(1 / n if shares is None else shares)).mT, mode="r").mT
+    weighted = z * np.sqrt(1 / n if shares is None else shares)
+    root = np.asarray(np.linalg.qr(weighted.mT, mode="r")).mT
     root = root * np.sign(root.diagonal(0, 1, 2))[:, None]
     return np.linalg.inv(root) @ z, root * unit
 

@@ -18,7 +18,7 @@ import pandas as pd
 
 from .._base import Array
 
-# %% ../../nbs/library/estimation/numbers.ipynb #83395283
+# %% ../../nbs/library/estimation/numbers.ipynb #2d92107f
 LARGEST = 1e300
 
 
@@ -64,8 +64,9 @@ def _floats(column: Any, where: str, index: Any) -> Array:
             "for a category among the regressors, or .astype(float) if the values are amounts."
         )
     if isinstance(column, np.ma.MaskedArray):
-        kind = float if column.dtype.kind in "biuf" else object
-        column = np.where(np.ma.getmaskarray(column), np.nan, column.data.astype(kind))
+        numeric = column.dtype.kind in "biuf"
+        data = column.data if numeric else np.array(list(column.data), object)
+        column = np.where(np.ma.getmaskarray(column), np.nan, data)
     values = np.asarray(column)
     rows = range(len(values)) if index is None else index
     if values.dtype.kind in "biuf":

@@ -32,15 +32,15 @@ class Sample(NamedTuple):
         """N, the number of observations."""
         return len(self.y) if self.weights is None else float(self.weights.sum())
 
-# %% ../../nbs/library/estimation/sample.ipynb #4e9f9102
+# %% ../../nbs/library/estimation/sample.ipynb #cef926f0
 def _common_index(tables: list[Table]) -> Any:
     first, labelled = tables[0], [t for t in tables if t.labels is not None]
     for table in tables[1:]:
         if len(table.values) != len(first.values):
             transposed = table.values.shape[1] == len(first.values)
             raise ValueError(
-                f"The lengths differ: {first.role} has {len(first.values)} rows and {table.role} has "
-                f"{len(table.values)}." + f" Is {table.role} transposed?" * transposed
+                f"The lengths differ: {first.role} has {len(first.values)} rows and {table.role} "
+                f"has {len(table.values)}." + f" Is {table.role} transposed?" * transposed
             )
     for table in labelled[1:]:
         if not table.labels.equals(labelled[0].labels):
@@ -128,7 +128,7 @@ def _check_size(n: int, total: float, p: int, d: int, model: Model, weighted: bo
             f"This skew-t has {size} parameters, and the limit is {MOST_SKEW_T_PARAMETERS}."
         )
 
-# %% ../../nbs/library/estimation/sample.ipynb #67851fb4
+# %% ../../nbs/library/estimation/sample.ipynb #5a92e0bb
 ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -142,7 +142,8 @@ def is_constant(values: Array) -> Array:
 def _first_dependent(columns: Array, errors: Array) -> tuple[int, Array] | None:
     """The first column that is a combination of earlier ones, and its coefficients."""
     k = columns.shape[1]
-    unit = np.maximum(np.abs(columns).max(0), 1e-300)
+    unit = np.abs(columns).max(0)
+    unit[unit == 0] = 1
     R = np.zeros((k, k))
     R[: len(columns)] = np.linalg.qr(columns / unit, mode="r")
     noise = ROUNDING * np.linalg.norm(errors / unit, axis=0) + 1e-12 * np.linalg.norm(R, axis=0)
@@ -194,7 +195,7 @@ def _check_rank(y: Array, X: Array, places: list[str], model: Model) -> None:
         )
     raise ValueError(cause.format(places[j], others))
 
-# %% ../../nbs/library/estimation/sample.ipynb #b53c195a
+# %% ../../nbs/library/estimation/sample.ipynb #128693c6
 def _names(table: Table, prefix: str, columns: list[int]) -> tuple[str, ...]:
     if table.names is None:
         return tuple(f"{prefix}{k + 1}" for k in range(len(columns)))
@@ -218,7 +219,7 @@ def check_sample(y: Any, X: Any, weights: Any, nan_policy: str, model: Model) ->
 
     varying, constant = list(range(X.shape[1])), None
     if X.shape[1]:
-        candidates = np.flatnonzero(is_constant(X) & (X[0] != 0))
+        candidates = np.flatnonzero(is_constant(X) & (X[0] != 0)).tolist()
         if len(candidates) and (len(X) > 1 or X.shape[1] == 1):
             constant = varying.pop(candidates[0])
             X = X[:, varying]

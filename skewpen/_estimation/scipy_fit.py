@@ -17,7 +17,7 @@ from .model import choice, make_model
 from .numbers import as_table
 from .sample import check_sample
 
-# %% ../../nbs/library/estimation/scipy_fit.ipynb #d2244feb
+# %% ../../nbs/library/estimation/scipy_fit.ipynb #e02a52bb
 def _fixed(shapes: list[str], options: dict[str, Any]) -> dict[str, Any]:
     """Take the fixed parameters out of SciPy's options, and give them our names."""
     spellings = {"xi": ["floc"], "omega": ["fscale"]}
@@ -78,7 +78,7 @@ class PenalizedFit(SkewFamily):
             data = data._uncensor()
         sample = check_sample(_flat(data), None, None, "raise", model)
         found = estimate_sample(sample, model)
-        values = [found.alpha, found.nu][: len(shapes)] + [found.beta, found.omega]
+        values = [*(found.alpha, found.nu)[: len(shapes)], found.beta, found.omega]
         return tuple(value.item() for value in values)
 
 

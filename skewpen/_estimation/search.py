@@ -57,7 +57,7 @@ def ladder_starts(
     base = np.zeros((land.samples, land.k - 1)) if base is None else base
     return land.start(base, xi, omega, alpha, kappas)
 
-# %% ../../nbs/library/estimation/search.ipynb #0581482f
+# %% ../../nbs/library/estimation/search.ipynb #679b0078
 def _top(land: Landscape, columns: Columns) -> float:
     return 0.6 * columns.total if land.intercept else columns.total**2
 
@@ -80,6 +80,8 @@ def explore_normal(land: Landscape, columns: Columns, margin: float) -> Summits:
     if plain:
         gain = columns.total * np.log(2 * theta[:, :-1, 0])
         keep[:, :-1] = (gain > land.model.penalty(rungs * rungs, 0.0) / 2) | (rungs == 0)
+    elif land.k == 1:
+        keep = theta[..., -1] * theta[:, -1:, -1] >= 0
     return land.climb(columns, theta[keep], keep.nonzero()[0], margin)
 
 # %% ../../nbs/library/estimation/search.ipynb #7e6e4013
@@ -102,7 +104,7 @@ def explore_t(land: Landscape, columns: Columns, margin: float) -> Summits:
         summits = summits.join(land.climb_all(columns, np.hstack(starts), margin))
     return summits
 
-# %% ../../nbs/library/estimation/search.ipynb #3ae8df15
+# %% ../../nbs/library/estimation/search.ipynb #6e5d810a
 MARGIN = 0.5
 
 
@@ -118,6 +120,6 @@ def search(land: Landscape) -> Summits:
     size = 300 if plain else max(1500, 50 * land.k)
     if columns.values.shape[2] <= 2 * size:
         return explore(columns, MARGIN)
-    doubt = 2 if plain else 5 * columns.total / size
+    doubt = 2 if plain else 2 * columns.total / math.sqrt(size)
     rough = leaders(explore(binned(columns) if plain else thinned(columns, size), doubt), doubt, 3)
     return land.climb(columns, rough.theta, rough.problem, MARGIN)

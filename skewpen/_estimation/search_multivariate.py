@@ -23,7 +23,7 @@ from .skewnormal import SkewNormalObjective
 from .solver import Summits, climb, highest, leaders
 from .starts import by_moments, by_quantiles
 
-# %% ../../nbs/library/estimation/search_multivariate.ipynb #fd06adf9
+# %% ../../nbs/library/estimation/search_multivariate.ipynb #1c499662
 def _shares(columns: Columns) -> Array:
     n = columns.values.shape[2]
     return np.full(n, 1 / n) if columns.weights is None else columns.weights[0] / columns.total
@@ -44,7 +44,7 @@ def _best_summits(
     if n <= 2 * size:
         summits = ascend(columns, starts(columns), 1.0)
     else:
-        sketch, doubt = thinned(columns, size), 5 * columns.total / size
+        sketch, doubt = thinned(columns, size), 2 * columns.total / size**0.5
         rough = ascend(sketch, first := starts(sketch), doubt)
         theta = np.vstack([first[:1], leaders(rough, doubt, 4).theta])
         summits = ascend(columns, theta, 1.0)
@@ -66,7 +66,7 @@ def _estimates(
     loglik = value + model.penalty(size * size, kappa)
     return Estimates(*fitted, loglik, value, summits.converged, np.full(len(nu), floor))
 
-# %% ../../nbs/library/estimation/search_multivariate.ipynb #5be6735d
+# %% ../../nbs/library/estimation/search_multivariate.ipynb #49a294ae
 def search_normal(frame: Frame, model: Model, most: int = 1) -> Estimates:
     """The best `most` skew-normal maxima for the one sample of a least-squares frame."""
     d, k = frame.columns.d, frame.columns.values.shape[1]
@@ -95,7 +95,17 @@ def search_normal(frame: Frame, model: Model, most: int = 1) -> Estimates:
             box[0, :, -1] = np.arcsinh(_cap(frame)) * np.array([-1, 1])
         objective, fixed = SkewNormalObjective(columns, model.penalty), np.arange(k + 1) == k
         one = np.zeros(len(theta), int)
-        return climb(objective, theta, one, fixed=fixed & symmetric, box=box, margin=margin)
+        ends = climb(objective, theta, one, fixed=fixed & symmetric, box=box, margin=margin)
+        if columns is frame.columns and (symmetric or model.method != "mle"):
+            normal = -columns.total * d * (1 + np.log(2 * np.pi)) / 2
+            level = np.abs(ends.value - normal) < 1e-7 + 1e-13 * abs(normal)
+            level &= np.abs(ends.theta[:, -1]) < 1e-3
+            ends.theta[level], ends.value[level], ends.converged[level] = (
+                np.eye(1, k + 1),
+                normal,
+                True,
+            )
+        return ends
 
     summits = _best_summits(frame.columns, starts, ascend, most)
     omega = 1 / np.linalg.norm(summits.theta[:, :d], axis=1, keepdims=True)

@@ -39,7 +39,7 @@ class DirectObjective(MultivariateObjective):
         hessian[:, diagonal, slant] = hessian[:, slant, diagonal]
         return value, (gradient[:, None] @ J)[:, 0], hessian
 
-# %% ../../nbs/library/inference/constrained.ipynb #3cc42bea
+# %% ../../nbs/library/inference/constrained.ipynb #e89d41ce
 class Constrained:
     """Maxima of ℓp for a multivariate solution, with some of its parameters held."""
 
@@ -78,7 +78,7 @@ class Constrained:
             (self.solution.parameter(name), v.repeat(len(self.hills))) for name, v in null.items()
         ]
         entries = [
-            (*p.at, v / self.omega[p.at[0]] / self.omega[p.at[1]])
+            (p.at[0], p.at[1], v / self.omega[p.at[0]] / self.omega[p.at[1]])
             for p, v in wanted
             if p.kind == "Omega"
         ]
@@ -97,11 +97,11 @@ class Constrained:
         Omega[np.linalg.eigvalsh(Omega)[:, 0] <= 0] *= held
         for (_, kind, where, _), value in wanted:
             if kind in ("xi", "beta"):
-                B[:, *where] = (
+                B[:, where[0], where[1]] = (
                     (value - origin[where]) * self.x_unit[where[0]] / self.omega[where[1]]
                 )
             elif kind == "alpha":
-                alpha[:, *where] = value
+                alpha[:, where[0]] = value
             elif kind == "nu":
                 kappa = 1 / value
         return at.pack(B, Omega, alpha, kappa)
@@ -118,6 +118,7 @@ class Constrained:
             fixed=fixed,
             box=box,
             margin=1.0,
+            steps=600,
         )
         best = highest(summits)
         return best.value - solution.sample.total * np.log(self.omega).sum(), best.converged

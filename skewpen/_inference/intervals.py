@@ -98,7 +98,7 @@ def outermost(excess: Callable[[Array], Array], scale: Scale, grid: Array) -> tu
         limits[crossed] = scale.value(root.x)
     return limits[0], limits[1]
 
-# %% ../../nbs/library/inference/intervals.ipynb #b468a066
+# %% ../../nbs/library/inference/intervals.ipynb #31e80cc3
 def near_symmetry(profiler: Profiler, cutoff: float) -> bool:
     """Whether the hill at α = 0 is near enough to matter."""
     if "alpha" in profiler.solution.model.fixed:
@@ -136,7 +136,8 @@ def span(profiler: Profiler, parameter: Parameter, error: float) -> Array:
     """61 values, evenly spread on the parameter's scale, across its 99.9% profile interval."""
     scale = scale_of(profiler.solution, parameter, error)
     limits = deviance_interval(profiler, parameter, error, 0.999)
-    return scale.value(np.linspace(*np.clip(scale.position(np.array(limits)), *scale.ends), 61))
+    low, high = np.clip(scale.position(np.array(limits)), *scale.ends)
+    return scale.value(np.linspace(low, high, 61))
 
 
 def wald_interval(

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['Parameter', 'Solution', 'solve']
 
-# %% ../../nbs/library/inference/solution.ipynb #e7a34ebd
+# %% ../../nbs/library/inference/solution.ipynb #88f07d4a
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from .._estimation.estimators import estimate
 from .._estimation.model import Model
 from .._estimation.sample import Sample
 
-# %% ../../nbs/library/inference/solution.ipynb #5dd8af3d
+# %% ../../nbs/library/inference/solution.ipynb #4933459a
 class Parameter(NamedTuple):
     """One scalar parameter. `kind` is xi, beta, omega, Omega, alpha or nu."""
 
@@ -60,7 +61,7 @@ class Solution:
             listed.append(Parameter("omega", "omega", (), found.omega[0, 0]))
         else:
             Omega = found.root[0] @ found.root[0].T
-            for j, i in zip(*np.triu_indices(self.d), strict=True):
+            for j, i in combinations_with_replacement(range(self.d), 2):
                 name = f"Omega[{responses[i]},{responses[j]}]"
                 listed.append(Parameter(name, "Omega", (i, j), Omega[i, j]))
         listed += [

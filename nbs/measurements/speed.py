@@ -1,0 +1,215 @@
+"""Time skewpen beside R's sn and SciPy, and write results/{speed,scaling,other_speed}.csv.
+
+python nbs/measurements/speed.py
+
+Run it on an idle machine. R is skipped unless Rscript can load sn.
+"""
+
+import os
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import platform
+import shutil
+import subprocess
+import tempfile
+import time
+import tracemalloc
+from importlib.metadata import version
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+import skewpen
+from skewpen import fit, fit_many, multivariate_skewt, skewnorm, skewt
+from skewpen._estimation import skewnormal
+
+HERE, ROUNDS = Path(__file__).parent, 5
+
+
+def r_version():
+    probe = ["Rscript", "-e", "cat(format(packageVersion('sn')))"]
+    return shutil.which("Rscript") and subprocess.run(probe, capture_output=True, text=True).stdout
+
+
+def timed(call):
+    start = time.perf_counter()
+    result = call()
+    return time.perf_counter() - start, result
+
+
+def in_r(job, data):
+    data = data.reshape(len(data), -1)
+    with tempfile.NamedTemporaryFile() as file:
+        data.tofile(file.name)
+        command = ["Rscript", HERE / "speed.R", job, file.name, str(data.shape[1])]
+        seconds, *result = map(float, subprocess.check_output(command, text=True).split())
+    return seconds, np.array(result)
+
+
+def race(runners):
+    """The median seconds and the result of each runner. They take turns, to share any drift."""
+    runners["skewpen"]()
+    rounds = [{name: run() for name, run in runners.items()} for _ in range(ROUNDS)]
+    return {n: (np.median([r[n][0] for r in rounds]), rounds[0][n][1]) for n in runners}
+
+
+def objective(y, dp, family):
+    """ℓp at the parameters `dp`, which are ξ, ω or Ω, α and perhaps ν."""
+    d, nu = 1 if y.ndim == 1 else y.shape[1], dp[-1] if family == "st" else np.inf
+    xi, Omega, alpha = dp[:d], dp[d : d + d * d].reshape(d, d), dp[d + d * d :][:d]
+    Omega = Omega**2 if d == 1 else Omega
+    eta, (_, _, c1, c2) = alpha / np.diag(Omega) ** 0.5, skewpen.penalty_coefficients(nu)
+    loglik = multivariate_skewt.logpdf(y.reshape(len(y), d), alpha, nu, xi, Omega).sum()
+    return loglik - c1 * np.log1p(c2 * eta @ Omega @ eta)
+
+
+def parameters(found):
+    scale = found.omega if np.ndim(found.omega) == 0 else found.Omega.ravel()
+    return np.r_[found.xi, scale, found.alpha, found.nu]
+
+
+def fitting(work, target, family, samples, batch=None):
+    """Rows for one kind of fit: the time a sample, and the mean ℓp over `samples`."""
+    one = len(samples) == 1
+    runners = {
+        "skewpen": lambda: timed(lambda: [parameters(fit(y, family=family)) for y in samples])
+    }
+    if batch is not None:
+        runners["skewpen"] = lambda: timed(lambda: fit_many(batch, progress=False).iloc[:, :3])
+    if r_version():
+        runners["R sn"] = lambda: in_r(
+            *(family, samples[0]) if one else (f"rows_{family}", samples)
+        )
+    if family == "sn" and samples[0].ndim == 1:
+        runners["SciPy"] = lambda: timed(
+            lambda: [np.roll(stats.skewnorm.fit(y), -1) for y in samples]
+        )
+    for name, (seconds, found) in race(runners).items():
+        count = len(batch if name == "skewpen" and batch is not None else samples)
+        found = np.reshape(np.asarray(found, float), (count, -1))
+        height = np.mean([objective(y, dp, family) for y, dp in zip(samples, found, strict=False)])
+        yield work, target, name, seconds / count, height
+
+
+def distributions():
+    x, p = np.linspace(-5, 5, 5000), np.linspace(0.001, 0.999, 5000)
+    for work, target, ours, peer, theirs in [
+        ("Skew-normal cdf", 100, lambda: skewnorm.cdf(x, 1.5), "SciPy", None),
+        ("Skew-t cdf", 10, lambda: skewt.cdf(x, 1.5, 4.5), "R sn", ("pst", x)),
+        ("Skew-t ppf", 10, lambda: skewt.ppf(p, 1.5, 4.5), "R sn", ("qst", p)),
+    ]:
+        runners = {"skewpen": lambda ours=ours: timed(ours)}
+        if theirs is None:
+            runners[peer] = lambda: timed(lambda: stats.skewnorm.cdf(x, 1.5))
+        elif r_version():
+            runners[peer] = lambda theirs=theirs: in_r(*theirs)
+        for name, (seconds, _) in race(runners).items():
+            yield f"{work}, 5,000 points", target, name, seconds, np.nan
+
+
+def cloud(d, n, nu):
+    Omega = 0.5 ** np.abs(np.subtract.outer(range(d), range(d)))
+    alpha = np.full(d, 5 / np.sqrt(Omega.sum()))
+    return multivariate_skewt(alpha, nu, np.zeros(d), Omega).rvs(n, random_state=d)
+
+
+def peak_bytes(call):
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def scaling():
+    for family, nu in (("sn", np.inf), ("st", 5)):
+        for n in (10**5, 10**6, 10**7):
+            y = skewt.rvs(5, nu, size=n, random_state=0)
+
+            def call(y=y, family=family):
+                return fit(y, family=family)
+
+            yield (
+                family,
+                n,
+                np.median([timed(call)[0] for _ in range(3)]),
+                peak_bytes(call) / y.nbytes,
+            )
+
+
+def others(small, large):
+    with mock.patch.object(skewnormal, "zeta", wraps=skewnormal.zeta) as zeta:
+        fit(large)
+    passes = sum(call.args[0].size for call in zeta.call_args_list) / len(large)
+    yield "n = 10⁵: evaluations of log Φ for each point", passes
+    times = race(
+        {
+            "skewpen": lambda: timed(lambda: fit(large)),
+            "pass": lambda: timed(lambda: special.log_ndtr(large)),
+        }
+    )
+    yield "n = 10⁵: time, in passes of log_ndtr", times["skewpen"][0] / times["pass"][0]
+    first = [timed(lambda s=s: fit(small[0]).conf_int("alpha", rng=s))[0] for s in range(3)]
+    yield "n = 50: first interval for α (s)", np.median(first)
+    later = [timed(lambda y=y: fit(y).conf_int("alpha"))[0] for y in small[:50]]
+    yield "n = 50: later interval for α (ms)", 1e3 * np.median(later)
+    for name, d, nu, family in (("Skew-normal", 50, np.inf, "sn"), ("Skew-t", 15, 5, "st")):
+        Y = cloud(d, 5000, nu)
+        seconds, found = timed(lambda Y=Y, family=family: fit(Y, family=family))
+        assert found.converged
+        yield f"{name}, d = {d}, n = 5,000: time (s)", seconds
+        peak = peak_bytes(lambda Y=Y, family=family: fit(Y, family=family))
+        yield f"{name}, d = {d}, n = 5,000: peak allocation (MB)", peak / 1e6
+
+
+def two_cores(small):
+    def run(n_jobs):
+        return timed(lambda: fit_many(small, n_jobs=n_jobs, progress=False))
+
+    times = race({"skewpen": lambda: run(2), "one": lambda: run(1)})
+    return "10,000 samples: two cores against one", times["one"][0] / times["skewpen"][0]
+
+
+def main():
+    small = skewnorm.rvs(5, size=(10_000, 50), random_state=1)
+    large = skewnorm.rvs(5, size=(1, 10**5), random_state=2)
+    figures = [two_cores(small)]
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    rows = [
+        *fitting("Skew-normal, n = 50", 10, "sn", small[:50]),
+        *fitting("10,000 such samples", 300, "sn", small[:100], batch=small),
+        *fitting("Skew-normal, n = 10⁵", 30, "sn", large),
+        *fitting("Skew-t, n = 200", 5, "st", skewt.rvs(5, 5, size=(20, 200), random_state=3)),
+        *fitting("Skew-t, n = 20,000", 30, "st", skewt.rvs(5, 5, size=(1, 20_000), random_state=4)),
+        *fitting("Skew-normal, d = 10, n = 1,000", 100, "sn", [cloud(10, 1000, np.inf)]),
+        *fitting("Skew-t, d = 5, n = 500", 3, "st", [cloud(5, 500, 5)]),
+        *distributions(),
+    ]
+    tables = {
+        "speed": pd.DataFrame(rows, columns=["work", "target", "program", "seconds", "objective"]),
+        "scaling": pd.DataFrame(scaling(), columns=["family", "n", "seconds", "peak"]),
+        "other_speed": pd.DataFrame(
+            [*figures, *others(small, large[0])], columns=["what", "value"]
+        ),
+    }
+    for name, table in tables.items():
+        table.to_csv(HERE / f"results/{name}.csv", index=False, float_format="%.10g")
+        print(table.to_string(index=False), end="\n\n")
+    cpu = Path("/proc/cpuinfo")
+    lines = cpu.read_text().splitlines() if cpu.exists() else []
+    model = next(
+        (line.split(": ")[1] for line in lines if "model name" in line), platform.machine()
+    )
+    software = [f"{name} {version(name)}" for name in ("NumPy", "SciPy")]
+    software += [f"R's sn {r_version()}"] * bool(r_version())
+    machine = f"{model}, {os.cpu_count()} cores; Python {platform.python_version()}, "
+    (HERE / "results/machine.txt").write_text(machine + ", ".join(software) + "\n")
+
+
+if __name__ == "__main__":
+    main()

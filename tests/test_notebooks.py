@@ -1,0 +1,86 @@
+"""Every notebook runs, and the book that they make holds together."""
+
+import re
+import runpy
+from pathlib import Path
+
+import nbformat
+import pytest
+import yaml
+from nbclient import NotebookClient
+
+ROOT = Path(__file__).resolve().parents[1]
+NBS = ROOT / "nbs"
+NOTEBOOKS = sorted(p for p in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
+each_notebook = pytest.mark.parametrize(
+    "path", NOTEBOOKS, ids=[str(p.relative_to(NBS)) for p in NOTEBOOKS]
+)
+
+
+def faults(notebook):
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    return [
+        o
+        for o in outputs
+        if o.output_type == "error" or ("Warning: " in o.get("text", "") and o.name == "stderr")
+    ]
+
+
+@each_notebook
+def test_runs_without_error_or_warning(path):
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
+    assert not faults(notebook)
+
+
+@each_notebook
+def test_is_stored_with_the_outputs_of_one_clean_run(path):
+    notebook = nbformat.read(path, as_version=4)
+    counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
+    assert counts == list(range(1, len(counts) + 1))
+    assert not faults(notebook)
+
+
+def prose(path):
+    if path.suffix == ".md":
+        return path.read_text(encoding="utf-8")
+    cells = nbformat.read(path, as_version=4).cells
+    shown = [
+        o.get("data", {}).get("text/markdown", "") for c in cells for o in c.get("outputs", [])
+    ]
+    return "\n".join([cell.source for cell in cells if cell.cell_type == "markdown"] + shown)
+
+
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", prose(path), flags=re.M)
+    return {
+        re.sub(r"[^\w\- ]", "", heading.lower()).strip().replace(" ", "-") for heading in headings
+    }
+
+
+def test_every_link_resolves():
+    broken, count = [], 0
+    for page in [ROOT / "README.md", *NOTEBOOKS]:
+        text = re.sub(r"```.*?```|\$\$.*?\$\$|`[^`\n]*`|\$[^$\n]*\$", "x", prose(page), flags=re.S)
+        for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", text):
+            name, _, anchor = link.partition("#")
+            target, count = page.parent / name if name else page, count + 1
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, link))
+    assert count > len(NOTEBOOKS) and not broken
+
+
+def pages(contents):
+    for entry in contents:
+        yield from pages(entry["contents"]) if isinstance(entry, dict) else [NBS / entry]
+
+
+def test_the_site_lists_every_notebook_once():
+    site = yaml.safe_load((NBS / "_quarto.yml").read_text(encoding="utf-8"))
+    assert sorted(pages(site["website"]["sidebar"]["contents"])) == NOTEBOOKS
+
+
+def test_the_readme_is_up_to_date():
+    made = runpy.run_path(str(NBS / "readme.py"))["render"]()
+    stale = [path.name for path, content in made.items() if path.read_bytes() != content]
+    assert not stale, "run `python nbs/readme.py`"

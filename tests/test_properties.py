@@ -1,0 +1,90 @@
+"""What must hold of the univariate MPLE on any sample."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from oracles import Q, continuous_samples, families, generators, logpdf, quiet_fit
+from scipy import stats
+
+values = st.floats(-1e6, 1e6) | st.integers(-3, 3) | st.floats(0, 1)
+any_samples = st.lists(values, min_size=3, max_size=40).map(lambda y: np.array(y, float))
+
+
+def distinct(y):
+    return np.ptp(y) > 1e-15 * np.abs(y).max()
+
+
+@given(any_samples | continuous_samples(sizes=(3, 200)), families)
+def test_the_mple_is_finite_and_no_worse_than_the_normal_fit(y, family):
+    assume(distinct(y))
+    found = quiet_fit(y, family=family)
+    assert found.converged and not found.boundary
+    assert np.isfinite([found.xi, found.alpha, found.penalized_loglik]).all() and found.omega > 0
+    z = (y - y[0]) / np.ptp(y)
+    normal = stats.norm.logpdf(z, z.mean(), z.std()).sum() - len(y) * np.log(np.ptp(y))
+    assert found.penalized_loglik > normal - 1e-6
+
+
+@given(st.lists(st.floats(1e-12, 1e3), min_size=1, max_size=40), st.sampled_from([-1, 1]))
+def test_one_signed_samples_have_a_finite_slant_where_the_mle_has_none(sizes, sign):
+    z, fixed = sign * np.array(sizes), {"xi": 0, "omega": 1}
+    found = quiet_fit(z, fixed=fixed)
+    assert found.converged and 0 <= sign * found.alpha < np.inf
+    assert Q(found.alpha**2) <= len(z) * np.log(2)
+    assert quiet_fit(z, fixed=fixed, method="mle").alpha == sign * np.inf
+
+
+@given(
+    continuous_samples(),
+    families,
+    st.floats(-1e3, 1e3),
+    st.floats(-150, 150),
+    st.sampled_from([-1, 1]),
+    st.sampled_from(["global", "local"]),
+)
+def test_location_scale_and_reflection_equivariance(y, family, shift, power, sign, search):
+    scale = sign * 10**power
+    base, moved = (quiet_fit(v, family=family, search=search) for v in (y, (y + shift) * scale))
+    back = [moved.xi / scale - shift, moved.omega / abs(scale), sign * moved.alpha, 1 / moved.nu]
+    assert_allclose(back, [base.xi, base.omega, base.alpha, 1 / base.nu], rtol=1e-5, atol=1e-6)
+    assert moved.loglik + len(y) * np.log(abs(scale)) == pytest.approx(base.loglik, abs=1e-5)
+
+
+@given(continuous_samples(sizes=(30, 80)), families, generators)
+def test_regression_equivariance(y, family, rng):
+    X, A, b = rng.normal(size=(len(y), 2)), rng.normal(size=(2, 2)), rng.normal(size=2)
+    base, moved = quiet_fit(y, X, family=family), quiet_fit(y + X @ b, X @ A + 3, family=family)
+    assert moved.penalized_loglik == pytest.approx(base.penalized_loglik, abs=1e-6)
+    assert_allclose(moved.resid, base.resid, atol=1e-4 * base.omega)
+
+
+@given(continuous_samples(), families, generators, st.booleans())
+def test_weights_equal_repeated_rows(y, family, rng, regress):
+    X, counts = rng.normal(size=(len(y), int(regress))), rng.integers(0, 4, len(y))
+    assume(np.count_nonzero(counts) > 3)
+    order = rng.permutation(np.arange(len(y)).repeat(counts))
+    weighted = quiet_fit(y, X, weights=counts, family=family)
+    repeated = quiet_fit(y[order], X[order], family=family)
+    assert weighted.nobs == repeated.nobs
+    assert weighted.penalized_loglik == pytest.approx(repeated.penalized_loglik, abs=1e-6)
+    assert_allclose(weighted.params, repeated.params, rtol=1e-4, atol=1e-6)
+    assert_allclose(weighted.bse, repeated.bse, rtol=1e-3)
+
+
+@given(continuous_samples(), families, generators)
+def test_no_nearby_point_is_higher(y, family, rng):
+    found = quiet_fit(y, family=family)
+    for step in rng.normal(size=(10, 3)) * 1e-3:
+        xi = found.xi + found.omega * step[0] / (1 + found.alpha_star)
+        omega, alpha = found.omega * (1 + step[1]), found.alpha + step[2]
+        height = logpdf(y, xi, omega, alpha, found.nu).sum() - Q(alpha**2, found.nu)
+        assert height < found.penalized_loglik + 1e-9
+
+
+@given(continuous_samples())
+def test_a_wider_search_or_family_never_fits_worse(y):
+    local, normal = quiet_fit(y, search="local"), quiet_fit(y)
+    student = quiet_fit(y, family="st")
+    assert local.penalized_loglik - 1e-7 < normal.penalized_loglik < student.penalized_loglik + 1e-7
