@@ -1,0 +1,294 @@
+"""`fit_formula` beside `fit` on columns made by hand."""
+
+import pickle
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from scipy.interpolate import BSpline
+
+from skewpen import fit, fit_formula
+
+N = 60
+rng = np.random.default_rng(0)
+x, z, other = rng.normal(size=N), rng.uniform(1, 2, N), rng.gamma(3, size=N)
+g, k, flag = np.tile(list("abc"), 20), np.tile([1, 2, 3, 4], 15), rng.random(N) < 0.5
+y = 5 + x + (g == "b") + 3 * np.abs(rng.normal(size=N))
+DATA = pd.DataFrame({"y": y, "x": x, "z": z, "g": g, "k": k, "flag": flag})
+b, c = g == "b", g == "c"
+DATES = pd.date_range("2020", periods=N, freq="7D")
+
+
+def square(values):
+    return values**2
+
+
+def assert_same(found, expected):
+    assert_allclose(found.params, expected.params, 1e-6, 1e-8)
+    assert found.nobs == expected.nobs
+
+
+def assert_same_model(found, expected):
+    """The regressors span the same space."""
+    assert found.penalized_loglik == pytest.approx(expected.penalized_loglik, abs=1e-7)
+    assert_allclose(found.predict(), expected.predict(), 1e-6)
+
+
+def assert_predicts_rows_alone(found, data):
+    for i in (0, 7, 41):
+        assert_allclose(found.predict(data.iloc[[i]]), np.asarray(found.predict())[[i]], 1e-10)
+
+
+COLUMNS = {
+    "1": [],
+    "x + z": [x, z],
+    "g": [b, c],
+    "flag": [flag],
+    "I(~flag)": [~flag],
+    "C(k)": [k == 2, k == 3, k == 4],
+    "C(g, Treatment('c'))": [g == "a", b],
+    "C(g, Sum)": [1.0 * (g == "a") - c, 1.0 * b - c],
+    "C(np.where(x > 0, 'p', 'n'))": [x > 0],
+    "pd.cut(x, [-9, 0, 9])": [x > 0],
+    "x * g": [x, b, c, x * b, x * c],
+    "x:z": [x * z],
+    "np.log(z) + I(x**2) + {x * z}": [np.log(z), x**2, x * z],
+    "square(x)": [x**2],
+    "center(x)": [x - x.mean()],
+    "scale(x)": [(x - x.mean()) / x.std(ddof=1)],
+    ".": [x, z, b, c, k, flag],
+    ". - g - k": [x, z, flag],
+}
+
+
+@pytest.mark.parametrize("terms", COLUMNS)
+def test_terms(terms):
+    found = fit_formula(f"y ~ {terms}", DATA)
+    assert_same(found, fit(y, np.column_stack(COLUMNS[terms]) if COLUMNS[terms] else None))
+    assert_predicts_rows_alone(pickle.loads(pickle.dumps(found)), DATA)
+
+
+def test_polynomials_and_splines():
+    knots = np.r_[[x.min()] * 4, np.median(x), [x.max()] * 4]
+    spline = BSpline.design_matrix(x, knots, 3).toarray()[:, 1:]
+    for terms, X in {"poly(x, 3)": np.c_[x, x**2, x**3], "bs(x, df=4)": spline}.items():
+        found = fit_formula(f"y ~ {terms}", DATA)
+        assert_same_model(found, fit(y, X))
+        assert_predicts_rows_alone(pickle.loads(pickle.dumps(found)), DATA)
+
+
+@pytest.mark.parametrize("name", ["a b", "a-b", "a~b", "1st", "ξ", "alpha", 0])
+@pytest.mark.parametrize("term", ["`{}`", "I(`{}`)", "."])
+def test_awkward_names(name, term):
+    data = pd.DataFrame({"y": np.r_[y, 1], name: np.r_[x, np.nan]})
+    found = fit_formula("y ~ " + term.format(name), data, nan_policy="omit")
+    assert_same(found, fit(y, x))
+    assert_predicts_rows_alone(found, data)
+
+
+def test_a_keyword_as_a_name():
+    data = DATA.rename(columns={"g": "class"})
+    assert_same(fit_formula("y ~ `class`", data), fit(y, np.c_[b, c]))
+    with pytest.raises(ValueError, match="cannot be read"):  # formulaic hands it to Python
+        fit_formula("y ~ C(`class`)", data)
+
+
+def test_responses_and_options():
+    options = {"family": "st", "fixed": {"nu": 4}, "penalty": "corrected"}
+    assert_same(fit_formula("np.log(y) ~ x", DATA, **options), fit(np.log(y), x, **options))
+    assert_same(fit_formula("I(y - z) ~ x", DATA), fit(y - z, x))
+    both = fit_formula("y + np.log(z) ~ g", DATA)
+    assert_same(both, fit(np.c_[y, np.log(z)], np.c_[b, c]))
+    assert list(both.predict(DATA[:2])) == ["y", "np.log(z)"]
+
+
+def test_no_intercept():
+    assert_same(fit_formula("y ~ 0 + z", DATA), fit(y, z, fixed={"xi": 0}))
+    assert_same(fit_formula("y ~ 0", DATA), fit(y, fixed={"xi": 0}))
+    cells, usual = fit_formula("y ~ g + x - 1", DATA), fit_formula("y ~ g + x", DATA)
+    assert_same_model(cells, usual)
+    assert_allclose(cells.bse[["g[a]", "x", "alpha"]], usual.bse[["xi", "x", "alpha"]], 1e-5)
+    assert cells.aic == pytest.approx(usual.aic)
+    assert_predicts_rows_alone(cells, DATA)
+
+
+def test_the_callers_variables_are_kept_as_they_were():
+    order, power, x = list("cab"), 2, "shadowed by the column"  # noqa: F841
+    found = fit_formula("y ~ C(g, levels=order) + I(x**power)", DATA)
+    assert_same(found, fit(y, np.c_[g == "a", b, DATA.x**2]))
+    order.reverse()
+    assert_predicts_rows_alone(found, DATA)
+
+
+@pytest.mark.parametrize("kind", [np.array, list, pd.Series, pl.Series, np.ma.masked_invalid])
+def test_a_callers_vector_is_a_column(kind):
+    v = kind(np.r_[np.nan, other[1:]])
+    found = fit_formula("y ~ x + v", DATA.assign(x=DATA.x.mask(k == 4)), nan_policy="omit")
+    keep = (k != 4) & (np.arange(len(v)) > 0)
+    assert_same(found, fit(y[keep], np.c_[x, other][keep]))
+    with pytest.raises(ValueError, match="lack the column 'v'"):
+        found.predict(DATA)
+
+
+def test_indexes_that_differ_are_refused():
+    shuffled = DATA.z[::-1]
+    for formula, data, weights in [
+        ("y ~ shuffled", DATA, None),
+        ("y ~ z", {"y": DATA.y, "z": shuffled}, None),
+        ("y ~ x", DATA, shuffled),
+    ]:
+        with pytest.raises(ValueError, match="indexes"):
+            fit_formula(formula, data, weights=weights)
+
+
+def with_holes():
+    data = DATA.assign(unused=np.nan)
+    data.loc[3, "x"], data.loc[5, "g"], data.loc[8, "y"] = np.nan, None, np.nan
+    data.loc[3, "g"] = "only in a dropped row"
+    return data, ~DATA.index.isin([3, 5, 8])
+
+
+INDEXES = {
+    "range": DATA.index,
+    "constant": pd.Index([0] * N),
+    "reversed": DATA.index[::-1],
+    "dates": DATES,
+    "two levels": pd.MultiIndex.from_arrays([g, k], names=["g", "k"]),
+}
+CASTS = {
+    "numpy": lambda data: data,
+    "nullable": pd.DataFrame.convert_dtypes,
+    "object": lambda data: data.astype(object),
+    "categorical": lambda data: data.astype({"g": "category"}),
+}
+
+
+@pytest.mark.parametrize(
+    ("index", "cast"), [*((i, "numpy") for i in INDEXES), *(("constant", c) for c in CASTS)]
+)
+def test_missing_rows(index, cast):
+    data, keep = with_holes()
+    data = CASTS[cast](data).set_axis(INDEXES[index])
+    before, formula = data.copy(), "y ~ center(x) + g + flag + np.log(k)"
+    with pytest.raises(ValueError, match=r"3 missing values.*column 'x'.*nan_policy='omit'"):
+        fit_formula(formula, data)
+    found = fit_formula(formula, data, nan_policy="omit")
+    assert_same(found, fit(y[keep], np.c_[x - x[keep].mean(), b, c, flag, np.log(k)][keep]))
+    assert found.resid.index.equals(data.index[keep])
+    predicted = found.predict(data)
+    assert predicted.index.equals(data.index)
+    assert list(np.flatnonzero(predicted.isna())) == [3, 5]
+    assert_allclose(predicted[keep], found.predict())
+    pd.testing.assert_frame_equal(data, before)
+
+
+def test_numbers_of_any_type():
+    data = DATA.assign(small=(30 * k).astype("int8"), large=10**7 * k, exact=[*map(Decimal, x)])
+    found = fit_formula("y ~ I(small**2) + I(large**3) + exact", data)
+    assert_same_model(found, fit(y, np.c_[k**2, k**3, x]))
+    assert_predicts_rows_alone(found, data)
+    assert "C(k)[T.2]" in fit_formula("y ~ C(k)", DATA.convert_dtypes()).params
+
+
+def test_dates_once_converted():
+    found = fit_formula("y ~ C(t.dt.year) + I(t.dt.day)", data := DATA.assign(t=DATES))
+    assert_same(found, fit(y, np.c_[DATES.year == 2021, DATES.day]))
+    assert_predicts_rows_alone(found, data)
+
+
+@pytest.mark.parametrize("t", [DATES, DATES.date, DATES - DATES[0], DATES.tz_localize("UTC")])
+@pytest.mark.parametrize("formula", ["y ~ t", "y ~ x:t", "t ~ x"])
+def test_bare_dates_are_refused(formula, t):
+    with pytest.raises(TypeError, match="column 't' of data holds dates"):
+        fit_formula(formula, DATA.assign(t=t))
+
+
+@pytest.mark.parametrize("table", [dict, pl.DataFrame])
+def test_other_tables(table):
+    columns = {"y": [*y, 1.0], "x": [*x, None], "g": [*g.tolist(), None]}
+    found = fit_formula("y ~ x + g", table(columns), nan_policy="omit")
+    assert_same(found, fit(y, np.c_[x, b, c]))
+    assert_allclose(found.predict(table(columns)), np.r_[found.predict(), np.nan])
+
+
+def test_the_order_of_levels_is_kept():
+    pandas = DATA.assign(g=pd.Categorical(g, list("zcab")))
+    polars = pl.DataFrame({"y": y, "g": pl.Series(g.tolist(), dtype=pl.Enum(list("zcab")))})
+    for data in (pandas, polars):
+        assert_same(fit_formula("y ~ g", data), fit(y, np.c_[g == "a", b]))
+
+
+def test_weights():
+    data = DATA[["y", "x", "g"]].assign(w=k - 1)
+    data.loc[data.w == 0, "g"] = "never counted"
+    repeated = fit_formula("y ~ x + g", data.loc[data.index.repeat(data.w)])
+    for formula, weights in [("y ~ .", "w"), ("y ~ x + g", data.w), ("y ~ x + g", list(k - 1))]:
+        assert_same(fit_formula(formula, data, weights=weights), repeated)
+
+
+def test_new_data_are_read_as_the_fitted_data_were():
+    found = fit_formula("y ~ k + x", DATA.astype({"k": "category"}))
+    expected = found.predict()[1]
+    for group in (2, [2.0], pd.Categorical([2], [9, 2]), pd.array([2], "Int8")):
+        assert found.predict({"x": x[1], "k": group}).item() == pytest.approx(expected)
+    assert len(found.predict(DATA[:0])) == 0
+    assert list(found.predict(DATA[:1], level=0.9)) == ["mean", "lower", "upper"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "new", "message"),
+    [
+        ("g", {"g": ["a", "q"]}, "not fitted.*'q'"),
+        ("g", {"g": [1]}, "not fitted.*1"),
+        ("C(k)", {"k": [2.5]}, r"not fitted.*2\.5"),
+        ("x", {"x": ["1"]}, "holds text"),
+        ("x", {"z": [1]}, "lack the column 'x'"),
+        ("x", np.ones((2, 1)), "DataFrame or a mapping"),
+        ("np.log(z)", {"z": [1, -1]}, "undefined.*row 1"),
+        ("np.log(z)", {"z": [0]}, "infinite"),
+        ("bs(x, df=4)", {"x": [99]}, "bounds"),
+        ("I(x - x.mean())", DATA, "more than its own row"),
+        ("I(x > x.median())", DATA, "more than its own row"),
+        ("I(z / z.max())", DATA, "more than its own row"),
+        ("pd.qcut(x, 3)", DATA, "more than its own row"),
+        ("I(DATA['x'])", DATA, "more than its own row"),
+    ],
+)
+def test_predictions_refused(terms, new, message):
+    found = fit_formula(f"y ~ {terms}", DATA)
+    with pytest.raises((ValueError, TypeError), match=message):
+        found.predict(new)
+
+
+@pytest.mark.parametrize(
+    ("formula", "data", "message"),
+    [
+        ("y ~ nowhere", DATA, "nowhere"),
+        ("y ~ (x", DATA, "cannot be read"),
+        ("x + z", DATA, "one response part"),
+        ("y ~ x | z", DATA, "one response part"),
+        (None, DATA, "is a string"),
+        ("y - z ~ x", DATA, "inside I"),
+        ("y / z ~ x", DATA, "inside I"),
+        ("y + z ~ 0 + x", DATA, "keep its intercept"),
+        ("g ~ x", DATA, "must be numeric"),
+        ("y ~ np.log(x)", DATA, "undefined"),
+        ("y ~ pd.cut(x, [-1, 0, 1])", DATA, "undefined"),
+        ("y ~ np.where(x > 0, 'p', 'n')", DATA, r"within C\(\)"),
+        ("y ~ C(g, levels=['a', 'b'])", DATA, "'c'"),
+        ("y ~ x + g", DATA.assign(g="a"), "only the level 'a'"),
+        ("y ~ x", DATA.assign(x=2.0), "collinear"),
+        ("y ~ x", DATA.assign(x=[*x[1:], "n/a"]), "holds text: 'n/a'"),
+        ("y ~ .", DATA.rename(columns={"x": "Intercept"}), "own constant"),
+        ("y ~ x", pd.concat([DATA, DATA.x], axis=1), "more than one column"),
+        ("y ~ x", {"y": y, "x": [1, 2]}, "do not form a table"),
+        ("y ~ x", DATA[:0], "No rows"),
+        ("y ~ x", pl.LazyFrame({"y": y, "x": x}), "not LazyFrame"),
+    ],
+)
+def test_fits_refused(formula, data, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        fit_formula(formula, data)
