@@ -128,7 +128,7 @@ def _check_size(n: int, total: float, p: int, d: int, model: Model, weighted: bo
             f"This skew-t has {size} parameters, and the limit is {MOST_SKEW_T_PARAMETERS}."
         )
 
-# %% ../../nbs/library/estimation/sample.ipynb #5a92e0bb
+# %% ../../nbs/library/estimation/sample.ipynb #44e65079
 ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -172,7 +172,7 @@ def _dependence(columns: Array, intercept: bool) -> tuple[int, Array] | None:
 def _check_rank(y: Array, X: Array, places: list[str], model: Model) -> None:
     p, xi = X.shape[1], model.fixed.get("xi")
     if "omega" not in model.fixed:
-        for j in np.flatnonzero(is_constant(y)):
+        for j in np.flatnonzero(is_constant(y)).tolist():
             if xi is None or is_constant(np.append(y, xi)):
                 raise ValueError(
                     f"{places[p + j]} is constant: every value is {y[0, j]:g}, so it has no "

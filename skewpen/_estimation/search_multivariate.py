@@ -115,7 +115,7 @@ def search_normal(frame: Frame, model: Model, most: int = 1) -> Estimates:
     slant = np.sinh(summits.theta[:, -1:]) * u
     return _estimates(frame, model, summits, (B, root, slant, np.zeros(len(u))), 0.0)
 
-# %% ../../nbs/library/estimation/search_multivariate.ipynb #5cfea230
+# %% ../../nbs/library/estimation/search_multivariate.ipynb #9a6c9d6b
 def point_in(frame: Frame, estimates: Estimates) -> Array:
     """The estimates as points (B, vech Ω, η, κ) in the frame."""
     unit = np.hypot.reduce(frame.root[0], 1)[:, None]
@@ -139,7 +139,7 @@ def _slanted_starts(columns: Columns, at: Layout, symmetric: Array, local: bool)
         U = third_moment(white[0], shares)
         slants = by_moments(U @ white, columns, True)[2][0]
     else:
-        most = int(np.clip(2000 / columns.total, 3, 10))
+        most = int(np.clip(3000 / columns.total, 4, 20))
         U, slants = proposals(white[0], shares, columns.total, most)
     U = np.linalg.solve(spread[0].T, U.T).T
     U /= np.linalg.norm(U, axis=1, keepdims=True)

@@ -42,7 +42,7 @@ class Summary:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{html.escape(self.title)}</b></p><table>{rows}</table>{notes}</div>"
 
-# %% ../../nbs/library/inference/summary.ipynb #896f5059
+# %% ../../nbs/library/inference/summary.ipynb #0f45bbd4
 def _pinned(solution: Solution) -> bool:
     """Whether the slant is estimated at the singular point α = 0."""
     found = solution.estimates
@@ -75,7 +75,7 @@ def _error_notes(solution: Solution, errors: Array) -> list[str]:
     maximum, notes = solution.maximum, []
     if maximum is not solution:
         notes.append("Standard errors, intervals and tests are those of the MPLE.")
-    if np.isnan(errors[maximum.free]).all():
+    if maximum.free.any() and np.isnan(errors[maximum.free]).all():
         notes.append("There are no standard errors, as this is not a regular maximum.")
     elif _pinned(maximum):
         notes.append("At alpha = 0 the standard errors of location, scale and slant would mislead.")
