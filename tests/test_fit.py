@@ -172,3 +172,11 @@ def test_very_heavy_tails_are_recovered(nu, p):
 def test_undefined_options_are_refused(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         fit(frontier, **options)
+
+
+def test_a_full_set_of_dummies_stands_for_the_intercept_in_a_tight_skew_t_fit():
+    group = np.arange(32) % 2
+    y = 1000 * group + np.random.default_rng(0).standard_t(4, 32)
+    dummies = fit(y, np.eye(2)[group], family="st", fixed={"nu": 4, "xi": 0})
+    usual = fit(y, group, family="st", fixed={"nu": 4})
+    assert dummies.penalized_loglik == pytest.approx(usual.penalized_loglik)

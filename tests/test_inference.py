@@ -255,3 +255,78 @@ def test_a_fit_is_immutable_lazy_and_picklable(y):
     assert found.params.equals(before)
     for twin in (pickle.loads(pickle.dumps(found)), copy.deepcopy(found)):
         assert twin.bse.equals(found.bse) and str(twin.summary()) == str(found.summary())
+
+
+@pytest.mark.parametrize("method", ["sartori", "wp=w"])
+def test_borrowed_errors_are_those_of_the_mple(method):
+    engel = np.log(datasets.load("engel"))
+    found, mple = fit(engel.foodexp, engel.income, method=method), fit(engel.foodexp, engel.income)
+    assert found.omega != mple.omega
+    assert_allclose(found.bse, mple.bse)
+    assert_allclose(found.centred().se, mple.centred().se)
+
+
+def test_a_centred_parameter_that_is_fixed_has_no_error():
+    found = fit(skewt.rvs(0, 8, size=400, random_state=0), family="st", fixed={"xi": 0, "alpha": 0})
+    assert 4 < found.nu < np.inf
+    assert (found.centred().se[["mean", "skewness"]] == 0).all()
+
+
+def test_a_regressor_cannot_displace_a_result_of_the_same_name():
+    plain = fit(crime.murder, crime.poverty)
+    profile = fit(crime.murder, {"deviance": crime.poverty}).profile("deviance", [0.3])
+    assert list(profile) == ["beta[deviance]", "penalized_loglik", "deviance"]
+    assert_allclose(profile, plain.profile("poverty", [0.3]))
+    centred = fit(crime.murder, {"sd": crime.poverty}).centred()
+    assert list(centred.index) == ["mean", "beta[sd]", "sd", "skewness"]
+    assert_allclose(centred, plain.centred())
+
+
+@pytest.mark.parametrize("alpha", [0, [1, 1]])
+def test_a_hypothesis_gives_each_slant_one_value(alpha):
+    with pytest.raises(ValueError, match="name one of them"):
+        fit(pair).test(alpha=alpha, **{"alpha[murder]": 3})
+
+
+def test_the_interval_of_a_distant_intercept_is_that_of_the_slope():
+    slope = fit(crime.murder, crime.poverty).conf_int("poverty").iloc[0]
+    xi = fit(crime.murder, crime.poverty + 1e11).conf_int("xi").iloc[0]
+    assert_allclose([xi.lower, xi.upper], [-1e11 * slope.upper, -1e11 * slope.lower], rtol=1e-4)
+
+
+@pytest.mark.parametrize("family", ["sn", "st"])
+@pytest.mark.parametrize(("d", "p"), [(1, 2), (2, 0), (2, 1)])
+def test_the_edge_of_a_boundary_fit_holds_its_own_data(family, d, p):
+    rng = np.random.default_rng(d + p)
+    for shift in (0, 100, -1e4):
+        y, X = shift + np.abs(rng.normal(size=(24, d))), rng.normal(size=(24, p))
+        found = quiet_fit(y, X, family=family, method="mle")
+        assert found.boundary
+        loglik = found.dist.logpdf(found.resid if p else y).sum()
+        assert loglik == pytest.approx(found.loglik, abs=1e-6)
+
+
+def test_dummies_in_place_of_the_intercept_leave_alpha_zero_singular():
+    group = np.arange(len(crime)) % 2
+    found = fit(crime.poverty, np.eye(2)[group], fixed={"xi": 0})
+    assert found.alpha == 0 and error_column(found)["alpha"] == ""
+    known = fit([-2, -1, 1, 2], fixed={"xi": 0})
+    assert known.alpha == 0 and known.conf_int(method="wald").notna().all(axis=None)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_an_omega_matrix_out_of_range_is_announced(unit):
+    with pytest.warns(skewpen.SkewpenWarning, match="Rescale"):
+        found = fit(pair * unit)
+    assert_allclose(found.omega / unit, fit(pair).omega)
+    assert_allclose(found.params.iloc[-2:], fit(pair).alpha, rtol=1e-6)
+    with pytest.raises(ValueError, match="extreme units"):
+        found.dist.mean()
+
+
+def test_new_rows_must_be_unambiguous():
+    found = fit(crime.murder, crime.poverty)
+    with pytest.raises(ValueError, match="same name"):
+        found.predict(crime[["poverty", "poverty"]])
+    with pytest.raises(ValueError, match="empty"):
+        found.predict(quantiles=[])

@@ -14,7 +14,7 @@ import numpy as np
 from .._base import Array
 from .solver import Evaluation
 
-# %% ../../nbs/library/estimation/columns.ipynb #ebf57aa2
+# %% ../../nbs/library/estimation/columns.ipynb #85c1c953
 class Columns(NamedTuple):
     """Standardized responses and negated regressors for a batch of samples."""
 
@@ -22,10 +22,6 @@ class Columns(NamedTuple):
     weights: Array | None
     total: float
     d: int = 1
-
-    def take(self, samples: Array) -> "Columns":
-        weights = None if self.weights is None else self.weights[samples]
-        return self._replace(values=self.values[samples], weights=weights)
 
     def mean(self, terms: Array) -> Array:
         """The weighted mean over the last axis of `terms`, whose first axis is the samples."""

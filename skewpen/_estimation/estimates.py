@@ -15,7 +15,7 @@ from .._base import Array
 from .._math.penalties import Penalty
 from .._math.special import log_t_cdf, log_t_constant
 
-# %% ../../nbs/library/estimation/estimates.ipynb #fd0b6463
+# %% ../../nbs/library/estimation/estimates.ipynb #cd2383ea
 class Estimates(NamedTuple):
     """Estimates for a batch of samples."""
 
@@ -35,13 +35,18 @@ class Estimates(NamedTuple):
         return omega
 
     @property
+    def Omega(self) -> Array:
+        """Ω, whose entries overflow long before ω does."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.asarray(self.root @ self.root.mT)
+
+    @property
     def unit_alpha(self) -> Array:
         """α / α*."""
         if self.root.shape[1] == 1:
             return self.direction
-        return np.linalg.solve((self.root / self.omega[:, :, None]).mT, self.direction[..., None])[
-            ..., 0
-        ]
+        correlation_root = self.root / self.omega[:, :, None]
+        return np.linalg.solve(correlation_root.mT, self.direction[..., None])[..., 0]
 
     @property
     def alpha(self) -> Array:
@@ -63,10 +68,14 @@ class Estimates(NamedTuple):
             field[samples] = new
         return Estimates(*fields)
 
+    def residuals(self, y: Array, X: Array) -> Array:
+        """`y`, of shape (samples, d, n), less its location."""
+        return np.asarray(y - self.beta[:, 0, :, None] - self.beta[:, 1:].mT @ X.T)
+
     def standardize(self, y: Array, X: Array) -> Array:
-        """The whitened residuals z of `y`, which has shape (samples, d, n)."""
+        """The whitened residuals z."""
         omega = self.omega[:, :, None]
-        z: Array = (y - self.beta[:, 0, :, None] - self.beta[:, 1:].mT @ X.T) / omega
+        z: Array = self.residuals(y, X) / omega
         return z if z.shape[1] == 1 else np.linalg.solve(self.root / omega, z)
 
 

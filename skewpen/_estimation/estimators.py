@@ -30,7 +30,7 @@ def estimate(y: Array, X: Array, weights: Array | None, model: Model) -> Estimat
     estimator = {"mle": mle, "sartori": sartori, "wp=w": equal_deviance}[model.method]
     return estimator(y, X, weights, model)
 
-# %% ../../nbs/library/estimation/estimators.ipynb #2b653165
+# %% ../../nbs/library/estimation/estimators.ipynb #45f5fbfb
 def cautions(found: Estimates) -> list[tuple[str, type[SkewpenWarning]]]:
     """What the user must know about the estimates for one sample."""
     said: list[tuple[str, type[SkewpenWarning]]] = []
@@ -59,6 +59,12 @@ def cautions(found: Estimates) -> list[tuple[str, type[SkewpenWarning]]]:
             "an estimate, and omega depends on it. Consider fixing nu, or another model."
         )
         said.append((message, NuFloorWarning))
+    if found.root.shape[1] > 1 and not 1e-154 < found.omega.min() <= found.omega.max() < 1e154:
+        message = (
+            "In these units the entries of Omega are too large or too small for floating point, "
+            "though omega and the other estimates are sound. Rescale the data."
+        )
+        said.append((message, SkewpenWarning))
     return said
 
 

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['HEADROOM', 'threshold', 'nu_floor', 'commonest', 'counted_threshold', 'revealed_threshold']
 
-# %% ../../nbs/library/estimation/floor.ipynb #c482b4d8
+# %% ../../nbs/library/estimation/floor.ipynb #fcdcd414
 import numpy as np
 
 from .._base import Array
-from .frame import Regressors, orthonormal
+from .frame import Regressors
 from .model import LOWEST_NU, Model
 from .sample import ROUNDING
 
@@ -103,13 +103,13 @@ def _shared_values(codes: Array, counts: Array, j: int) -> float:
         j = int(np.argmax([np.bincount(column, counts).max() for column in codes]))
     return nu0
 
-# %% ../../nbs/library/estimation/floor.ipynb #803d2050
+# %% ../../nbs/library/estimation/floor.ipynb #68acaa83
 def revealed_threshold(
-    y: Array, X: Array, weights: Array | None, beta: Array, root: Array
+    y: Array, X: Array, regressors: Regressors, beta: Array, root: Array
 ) -> float:
     """The threshold from the flat that a fit to `y` (d, n) has shrunk onto, or else 0."""
     d, n = y.shape
-    counts = np.ones(n) if weights is None else weights
+    counts = np.ones(n) if regressors.weights is None else regressors.weights
     centre = np.median(y, 1, keepdims=True)
     unit = np.array([[np.median(row[row > 0]) if row.any() else 1.0] for row in np.abs(y - centre)])
     axes, scales, _ = np.linalg.svd(root / unit)
@@ -117,7 +117,7 @@ def revealed_threshold(
     if scales[-1] > 0.01:
         return 0.0
     z = axes.T @ ((y - beta[0, :, None] - beta[1:].T @ X.T) / unit) / scales[:, None]
-    basis, nu0 = orthonormal(X, None).basis, 0.0
+    basis, nu0 = np.vstack([np.ones(n), regressors.basis]), 0.0
     for q in range(d):
         near = np.abs(z[q:]).max(0) < 10
         if 0 < near.sum() < n:

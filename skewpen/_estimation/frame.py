@@ -74,7 +74,7 @@ def make_frame(z: Array, origin: Array, root: Array, regressors: Regressors) -> 
         weights = np.broadcast_to(weights, (samples, n))
     return Frame(Columns(values, weights, regressors.total, d), origin, root, regressors)
 
-# %% ../../nbs/library/estimation/frame.ipynb #b8501353
+# %% ../../nbs/library/estimation/frame.ipynb #53b42828
 def whiten(residuals: Array, shares: Array | None) -> tuple[Array, Array]:
     """z and a triangular root with residuals = root @ z and Σ share · z zᵀ = I."""
     unit = np.maximum.reduce(np.abs(residuals), 2, keepdims=True)
@@ -94,10 +94,11 @@ def whiten(residuals: Array, shares: Array | None) -> tuple[Array, Array]:
 
 def residuals_of(y: Array, B: Array, regressors: Regressors) -> Array:
     """y less its fitted values. The constant goes first, to spare the digits of shifted data."""
-    first = int(regressors.intercept)
-    residuals = y - B[:, 0, :, None] if first else y
-    if len(regressors.basis) > first:
-        residuals = residuals - B[:, first:].mT @ regressors.basis[first:]
+    residuals = y - B[:, 0, :, None] if regressors.intercept else y
+    if len(regressors.to_beta) > 1:
+        rest = regressors.basis.copy()
+        rest[0] -= regressors.intercept  # not quite 0, if the regressors only nearly span it
+        residuals = residuals - B.mT @ rest
     return residuals
 
 

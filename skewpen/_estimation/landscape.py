@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NARROWEST', 'objective_for', 'divergent_slant', 'Landscape']
 
-# %% ../../nbs/library/estimation/landscape.ipynb #52883ac5
+# %% ../../nbs/library/estimation/landscape.ipynb #141f26fb
 import numpy as np
 
 from .._base import Array
@@ -15,9 +15,9 @@ from .frame import Frame
 from .model import Model
 from .skewnormal import SkewNormalObjective
 from .skewt import SkewTObjective
-from .solver import Objective, Summits, climb
+from .solver import Objective, Summits, climb, open_box
 
-# %% ../../nbs/library/estimation/landscape.ipynb #5ea84ebc
+# %% ../../nbs/library/estimation/landscape.ipynb #855c4422
 NARROWEST = 1e7
 
 
@@ -52,7 +52,7 @@ class Landscape:
         self.box: Array | None = None
         capped = model.method == "mle" and self.k > 1 and "alpha" not in model.fixed
         if capped or not model.normal:
-            self.box = np.full((self.samples, 2, size), np.inf) * [[-1], [1]]
+            self.box = open_box(self.samples, size)
             if capped:
                 slant = divergent_slant(frame.regressors.weights, n)
                 cap = np.arcsinh(slant / np.minimum(1, self.values[:, 0]))

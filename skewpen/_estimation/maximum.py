@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['maximize']
 
-# %% ../../nbs/library/estimation/maximum.ipynb #2b9d77b7
+# %% ../../nbs/library/estimation/maximum.ipynb #734ba9a0
 import numpy as np
 
 from .._base import Array
@@ -16,10 +16,11 @@ from .frame import Regressors, least_squares, orthonormal, resistant
 from .landscape import Landscape
 from .model import Model
 from .search import search
-from .search_multivariate import search_normal, search_t
+from .search_multivariate import search_normal
+from .search_multivariate_t import search_t
 from .solver import highest
 
-# %% ../../nbs/library/estimation/maximum.ipynb #cff09902
+# %% ../../nbs/library/estimation/maximum.ipynb #bca7b5c0
 def _normal_fit(y: Array, regressors: Regressors, model: Model, most: int) -> Estimates:
     frame = least_squares(y, regressors)
     if y.shape[1] > 1:
@@ -45,12 +46,14 @@ def _guarded_t_fit(
         return _t_fit(y, regressors, model, np.zeros(len(y)), most)
     nu0 = counted_threshold(y, X, regressors)
     found = _t_fit(y, regressors, model, nu0, most)
+    # A single column's ties have all been counted, so only a failed fit needs a second look.
     plain = y.shape[1] == 1 and not X.shape[1]
-    for s in np.flatnonzero(~found.converged[: len(y)]) if plain else range(len(y)):
+    suspects = np.flatnonzero(~found.converged) if plain else np.arange(len(y))
+    for s in suspects:
         own, one = model.take([s]), np.array([s])
         for _ in range(10):
             beta = found.beta[s] - own.fixed.get("xi", 0) * np.eye(X.shape[1] + 1, 1)
-            revealed = revealed_threshold(y[s], X, regressors.weights, beta, found.root[s])
+            revealed = revealed_threshold(y[s], X, regressors, beta, found.root[s])
             if revealed <= nu0[s]:
                 break
             nu0[s] = revealed

@@ -128,7 +128,7 @@ def _check_size(n: int, total: float, p: int, d: int, model: Model, weighted: bo
             f"This skew-t has {size} parameters, and the limit is {MOST_SKEW_T_PARAMETERS}."
         )
 
-# %% ../../nbs/library/estimation/sample.ipynb #44e65079
+# %% ../../nbs/library/estimation/sample.ipynb #4939aa8c
 ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -178,8 +178,11 @@ def _check_rank(y: Array, X: Array, places: list[str], model: Model) -> None:
                     f"{places[p + j]} is constant: every value is {y[0, j]:g}, so it has no "
                     "scale to estimate."
                 )
-    columns = X if "omega" in model.fixed else np.hstack([X, y - (xi or 0)]) if p else y
-    if columns.shape[1] <= (p == 0) or not (found := _dependence(columns, xi is None)):
+    if p == 0 and y.shape[1] == 1:
+        return
+    # A fixed scale cannot shrink, so then a perfect fit does no harm.
+    columns = X if "omega" in model.fixed else np.hstack([X, y - (xi or 0)])
+    if not (found := _dependence(columns, xi is None)):
         return
     j, coefficients = found
     involved = np.flatnonzero(np.abs(coefficients) > 1e-6)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['distribution', 'new_rows', 'probability', 'labelled', 'predict']
 
-# %% ../../nbs/library/inference/prediction.ipynb #00ebb161
+# %% ../../nbs/library/inference/prediction.ipynb #eac08178
 from numbers import Real
 from typing import Any
 
@@ -15,25 +15,40 @@ import pandas as pd
 from .._base import Array
 from .._distributions.multivariate import multivariate_skewnorm, multivariate_skewt
 from .._estimation.numbers import Table, as_table
+from .._estimation.sample import ROUNDING
 from .._estimation.scipy_fit import skewnorm, skewt
 from .solution import Solution
 
-# %% ../../nbs/library/inference/prediction.ipynb #dc4ce9d4
+# %% ../../nbs/library/inference/prediction.ipynb #c83a47cf
+def _hair(solution: Solution) -> Array:
+    """A step in the direction of the slant, longer than the rounding error of any residual."""
+    found, sample = solution.estimates, solution.sample
+    size = np.abs(sample.y).max(0) + np.abs(sample.X).max(0) @ np.abs(found.beta[0, 1:])
+    rounding = ROUNDING * size / found.omega[0] @ np.abs(found.unit_alpha[0])
+    return np.asarray((1e-10 + rounding) * found.root[0] @ found.direction[0])
+
+
 def distribution(solution: Solution) -> Any:
     """The frozen distribution of the response, or in a regression that of the errors."""
     found, normal = solution.estimates, solution.model.family == "sn"
-    loc, df = (
-        found.beta[0, 0] * (not solution.sample.regressors),
-        [] if normal else [float(found.nu[0])],
-    )
+    df = [] if normal else [float(found.nu[0])]
+    loc = np.zeros(solution.d) if solution.sample.regressors else found.beta[0, 0]
+    if found.boundary[0] and (solution.d > 1 or solution.sample.regressors):
+        loc = loc - _hair(solution)
     if solution.d == 1:
         alpha, omega = float(found.alpha[0, 0]), float(found.omega[0, 0])
-        return (skewnorm if normal else skewt)(alpha, *df, float(loc[0]) + 0.0, omega)
+        return (skewnorm if normal else skewt)(alpha, *df, float(loc[0]), omega)
     slant = found.unit_alpha[0] * min(found.alpha_star[0], 1e12)
     family: Any = multivariate_skewnorm if normal else multivariate_skewt
-    return family(slant, *df, loc + 0.0, found.root[0] @ found.root[0].T)
+    try:
+        return family(slant, *df, loc, found.Omega[0])
+    except ValueError as error:
+        raise ValueError(
+            "The fitted Omega is singular or out of range in floating point, so it cannot make a "
+            "distribution. Look for a gross outlier, nearly collinear columns or extreme units."
+        ) from error
 
-# %% ../../nbs/library/inference/prediction.ipynb #5b659c58
+# %% ../../nbs/library/inference/prediction.ipynb #da5847d8
 def new_rows(solution: Solution, X: Any) -> Table:
     """The regressors of the rows to predict, without the constant column."""
     sample = solution.sample
@@ -46,7 +61,10 @@ def new_rows(solution: Solution, X: Any) -> Table:
             raise ValueError(
                 f"X lacks the column {missing[0]!r}; it needs {list(sample.regressors)}."
             )
-        return as_table(X[[given[name] for name in sample.regressors]], "X")
+        table = as_table(X[[given[name] for name in sample.regressors]], "X")
+        if table.values.shape[1] != p:
+            raise ValueError(f"X has more than one column of the same name: {table.names}.")
+        return table
     table = as_table(X, "X")
     if names is not None and table.names is not None:
         return new_rows(solution, pd.DataFrame(table.values, table.labels, table.names))
@@ -58,7 +76,7 @@ def new_rows(solution: Solution, X: Any) -> Table:
         raise ValueError(f"X has {values.shape[1]} columns, but the fit has {p} regressors.{hint}")
     return table._replace(values=values)
 
-# %% ../../nbs/library/inference/prediction.ipynb #e9d236ce
+# %% ../../nbs/library/inference/prediction.ipynb #37dd8771
 def probability(name: str, value: Any) -> float:
     """`value`, if it lies strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
@@ -93,6 +111,8 @@ def predict(solution: Solution, rows: Table, quantiles: Any, level: float | None
                 "median, with quantiles=0.5."
             )
         return labelled(solution, location + errors.mean(), rows.labels)
+    if quantiles is not None and not np.size(quantiles):
+        raise ValueError("quantiles is empty.")
     shifts: dict[Any, Array] = {}
     if level is not None:
         tail = (1 - probability("level", level)) / 2

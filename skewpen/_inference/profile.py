@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fits_under', 'Profiler']
 
-# %% ../../nbs/library/inference/profile.ipynb #e9ff9d68
+# %% ../../nbs/library/inference/profile.ipynb #4dcbe68e
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -17,32 +17,32 @@ from .._estimation.estimates import Estimates, stack
 from .._estimation.estimators import estimate
 from .._estimation.model import parameter_value
 from .constrained import Constrained
-from .solution import Parameter, Solution
+from .solution import MOST_VALUES, Parameter, Solution
 
-# %% ../../nbs/library/inference/profile.ipynb #80a1d078
+# %% ../../nbs/library/inference/profile.ipynb #d9fc311e
 def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
-    """The constrained estimates, for each set of values. Slopes may be held only if d = 1."""
+    """The constrained estimates for each set of values. Their `beta` omits any held slopes."""
     (y, X, weights), count = solution.data, len(next(iter(null.values())))
-    kinds = {name: solution.parameter(name) if solution.d == 1 else None for name in null}
-    slopes = {p.at[0] - 1: null[name] for name, p in kinds.items() if p and p.kind == "beta"}
-    others = {name: null[name] for name, p in kinds.items() if not p or p.kind != "beta"}
-    model = solution.model.with_floor(solution.estimates.nu_floor[0]).fixing(**others)
-    held, rest = list(slopes), np.delete(X, list(slopes), 1)
-    coefficients = np.array(list(slopes.values())).reshape(len(held), count).T
-    rows, parts = max(1, 2**20 // len(X)) if solution.d == 1 else 1, []
+    model = solution.model.with_floor(solution.estimates.nu_floor[0])
+    if solution.d > 1:
+        return stack([estimate(y, X, weights, model.fixing(**null).take(i)) for i in range(count)])
+
+    slopes, held = np.zeros((count, 1, X.shape[1])), np.zeros(X.shape[1], bool)
+    for name, values in null.items():
+        _, kind, at, _ = solution.parameter(name)
+        if kind == "beta":
+            column = at[0] - 1  # row 0 of β is the intercept
+            slopes[:, 0, column], held[column] = values, True
+        else:
+            model = model.fixing(**{name: values})
+
+    rows, parts = max(1, MOST_VALUES // len(X)), []
     for top in range(0, count, rows):
-        part = slice(top, top + rows)
-        own = model.take(part if solution.d == 1 else top)
-        found = estimate(y - (coefficients[part] @ X[:, held].T)[:, None], rest, weights, own)
-        beta = np.empty((len(found.beta), X.shape[1] + 1, solution.d))
-        beta[
-            :, np.delete(np.arange(X.shape[1] + 1), np.add(held, 1, dtype=int, casting="unsafe"))
-        ] = found.beta
-        beta[:, 1:][:, held] = coefficients[part, :, None]
-        parts.append(found._replace(beta=beta))
+        batch = slice(top, top + rows)
+        parts.append(estimate(y - slopes[batch] @ X.T, X[:, ~held], weights, model.take(batch)))
     return stack(parts)
 
-# %% ../../nbs/library/inference/profile.ipynb #d761b9d7
+# %% ../../nbs/library/inference/profile.ipynb #d096119b
 class Profiler:
     """The deviance of a solution that is a maximum."""
 
@@ -61,7 +61,7 @@ class Profiler:
     def checked(self, parameter: Parameter, value: Any) -> float:
         """A value at which the parameter may be held."""
         name, kind, at, _ = parameter
-        number = parameter_value(kind if kind in ("omega", "alpha", "nu") else name, value)
+        number = parameter_value("alpha" if kind == "alpha" else name, value)
         if kind == "nu" and number < (floor := self.solution.estimates.nu_floor[0]):
             raise ValueError(f"nu={number:g} is below the floor of this fit, which is {floor:.4g}.")
         if kind == "Omega" and at[0] == at[1] and number <= 0:
@@ -72,12 +72,16 @@ class Profiler:
         if self.solution.d == 1 or null.keys() <= {"alpha", "nu"}:
             found = fits_under(self.solution, null)
             return found.penalized_loglik, found.converged
-        slants = [p.name for p in self.solution.parameters if p.kind == "alpha"]
-        whole = dict.fromkeys(slants, null["alpha"]) if "alpha" in null else {}
-        return self._constrained(whole | {k: v for k, v in null.items() if k != "alpha"})
+        entries = {name: values for name, values in null.items() if name != "alpha"}
+        if "alpha" in null:
+            entries |= dict.fromkeys(self.solution.slants, null["alpha"])
+        return self._constrained(entries)
 
     def heights(self, null: Mapping[str, Array], matters: float = np.inf) -> Array:
-        """The highest ℓp at each set of values. Failures beyond the deviance `matters` pass."""
+        """The highest ℓp at each set of values.
+
+        A fit that fails to converge gets a warning, unless its deviance exceeds `matters`.
+        """
         with np.errstate(all="ignore"):
             heights, converged = self._maxima(null)
         names, rise = ", ".join(null), heights.max() - self.solution.estimates.penalized_loglik[0]
@@ -97,4 +101,5 @@ class Profiler:
         return np.asarray(np.maximum(2 * (self.solution.estimates.penalized_loglik - heights), 0))
 
     def deviance(self, null: Mapping[str, Array], matters: float = np.inf) -> Array:
+        """The deviance at each set of values."""
         return self.drop(self.heights(null, matters))

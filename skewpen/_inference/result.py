@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/inference/result.ipynb #b896f3a1
+# %% ../../nbs/library/inference/result.ipynb #dec63ece
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -15,25 +15,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base import Array, warn
+from .._base import Array
 from .._estimation.model import choice
 from .._estimation.numbers import Table
-from .calibration import MOST_ROWS, can_calibrate, seed_from
-from .covariance import Covariance, centred, covariance
-from skewpen._inference.intervals import (
-    HIGHEST_CALIBRATED_LEVEL,
-    automatic,
-    deviance_interval,
-    span,
-    wald_interval,
-)
+from .calibration import seed_from
+from .centred_errors import centred
+from .covariance import Covariance, covariance
+from .intervals import interval, span
 from .prediction import distribution, labelled, new_rows, predict, probability
 from .profile import Profiler
 from .solution import Solution
 from .summary import Summary, describe
 from .testing import DevianceTest, deviance_test
 
-# %% ../../nbs/library/inference/result.ipynb #dca7c86d
+# %% ../../nbs/library/inference/result.ipynb #a064c6c5
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -73,9 +68,7 @@ class Fit:
     @property
     def Omega(self) -> Array:
         """The scale matrix Ω, of shape (d, d)."""
-        root = self._solution.estimates.root[0]
-        with np.errstate(over="ignore"):
-            return np.asarray(root @ root.T)
+        return np.asarray(self._solution.estimates.Omega[0])
 
     @property
     def alpha_star(self) -> float:
@@ -162,8 +155,7 @@ class Fit:
             ν is left out. In a regression the mean is that at X = 0, and the slopes follow it.
             With several responses the covariances take the place of the s.d.
         """
-        names, values, errors = centred(self._solution, self._covariance)
-        return pd.DataFrame({"estimate": values, "se": errors}, names)
+        return centred(self._solution, self._covariance)
 
     def conf_int(
         self,
@@ -196,47 +188,25 @@ class Fit:
         """
         level, seed = probability("level", level), seed_from(rng)
         method = choice("method", method, ("auto", "wald", "profile", "calibrated"))
-        solution, maximum, rows = self._solution, self._solution.maximum, {}
-        errors = dict(
-            zip((p.name for p in maximum.parameters), self._covariance.standard_errors, strict=True)
-        )
-        for name in self._names("alpha" if params is None and method == "calibrated" else params):
-            parameter, error = maximum.parameter(name), errors[name]
-            used = (
-                automatic(self._profiler, parameter, error, level) if method == "auto" else method
-            )
-            if used == "wald":
-                limits = wald_interval(solution, solution.parameter(name), error, level)
-                if np.isnan(error):
-                    warn(f"{name} has no standard error here, so no Wald interval. See summary().")
-            elif used == "profile":
-                limits = deviance_interval(self._profiler, parameter, error, level)
-            elif (
-                parameter.kind == "alpha"
-                and can_calibrate(maximum)
-                and level <= HIGHEST_CALIBRATED_LEVEL
-            ):
-                limits = deviance_interval(self._profiler, parameter, error, level, seed)
-            else:
-                raise ValueError(
-                    "method='calibrated' is for alpha, with one response, a fixed nu, whole-number "
-                    f"weights, at most {MOST_ROWS:,} observations and a level up to "
-                    f"{HIGHEST_CALIBRATED_LEVEL}. Otherwise use 'auto', 'profile' or 'wald'."
-                )
-            rows[name] = (*limits, used)
-        return pd.DataFrame(list(rows.values()), list(rows), ["lower", "upper", "method"])
+        names = self._names("alpha" if params is None and method == "calibrated" else params)
+        parameters, errors = [self._solution.parameter(name) for name in names], self.bse
+        rows = [
+            interval(self._profiler, p, errors[p.name], level, method, seed) for p in parameters
+        ]
+        return pd.DataFrame(rows, names, ["lower", "upper", "method"])
 
     def _names(self, params: str | Iterable[str] | None) -> list[str]:
+        """The names asked for, once each, with a group such as "alpha" spelt out."""
         estimated = self._solution.estimated
         if params is None:
             return [p.name for p in estimated]
         if not isinstance(params, Iterable):
             raise TypeError(f"params takes names, not {params!r}; a level is given as level=0.9.")
-        asked = [params] if isinstance(params, str) else params
-        groups = (
-            [p.name for p in estimated if p.kind == name != "beta"] or [name] for name in asked
-        )
-        return [name for group in groups for name in group]
+        names = []
+        for name in [params] if isinstance(params, str) else params:
+            is_group = name in ("xi", "Omega", "alpha")
+            names += [p.name for p in estimated if is_group and p.kind == name] or [name]
+        return list(dict.fromkeys(names))
 
     def profile(self, param: str, values: Any = None) -> pd.DataFrame:
         """Return the profile of ℓp, or of ℓ for an MLE.
@@ -261,9 +231,9 @@ class Fit:
         if not len(held):
             raise ValueError("values is empty.")
         heights = self._profiler.heights({param: held})
-        return pd.DataFrame(
-            {param: held, "penalized_loglik": heights, "deviance": self._profiler.drop(heights)}
-        )
+        results = {"penalized_loglik": heights, "deviance": self._profiler.drop(heights)}
+        label = f"beta[{param}]" if param in results else param
+        return pd.DataFrame({label: held, **results})
 
     def test(self, /, **null: Any) -> DevianceTest:
         """Test a null hypothesis by its deviance: Wp, or W for an MLE.

@@ -42,24 +42,18 @@ class Summary:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{html.escape(self.title)}</b></p><table>{rows}</table>{notes}</div>"
 
-# %% ../../nbs/library/inference/summary.ipynb #0f45bbd4
-def _pinned(solution: Solution) -> bool:
-    """Whether the slant is estimated at the singular point α = 0."""
-    found = solution.estimates
-    at_zero = found.alpha_star[0] == 0 and "alpha" not in solution.model.fixed
-    return bool(at_zero and np.isinf(found.nu[0]) and "xi" not in solution.model.fixed)
-
-
+# %% ../../nbs/library/inference/summary.ipynb #4ef2f90f
 def _notes(solution: Solution) -> list[str]:
     model, found = solution.model, solution.estimates
     size = len(solution.estimated)
     notes = [f"Log-likelihood {found.loglik[0]:.3f}, AIC {2 * size - 2 * found.loglik[0]:.2f}."]
     if model.method != "mle":
         notes[0] += f" Penalized log-likelihood {found.penalized_loglik[0]:.3f}."
-    if _pinned(solution):
+    if solution.singular:
+        cause = "is nil" if model.method == "mle" else "does not outweigh the penalty"
         notes.append(
-            "alpha is exactly 0: the skewness of these data does not outweigh the penalty, so the "
-            "fit is a normal distribution. That is not evidence of symmetry; see conf_int()."
+            f"alpha is exactly 0: the skewness of these data {cause}, so the fit is a normal "
+            "distribution. That is not evidence of symmetry; see conf_int()."
         )
     if np.isinf(found.nu[0]) and "nu" not in model.fixed:
         notes.append(
@@ -77,15 +71,16 @@ def _error_notes(solution: Solution, errors: Array) -> list[str]:
         notes.append("Standard errors, intervals and tests are those of the MPLE.")
     if maximum.free.any() and np.isnan(errors[maximum.free]).all():
         notes.append("There are no standard errors, as this is not a regular maximum.")
-    elif _pinned(maximum):
+    elif maximum.singular:
         notes.append("At alpha = 0 the standard errors of location, scale and slant would mislead.")
     elif "alpha" not in solution.model.fixed and solution.sample.total < 500 * solution.d:
         notes.append("In a sample of this size, judge alpha by conf_int(), not its standard error.")
-    if maximum.nu_at_limit and "nu" not in solution.model.fixed and not np.isnan(errors).all():
+    withheld = np.isnan(errors).all() or (maximum.singular and not solution.sample.regressors)
+    if maximum.nu_at_limit and not withheld:
         notes.append("The other standard errors treat nu as known.")
     return notes
 
-
+# %% ../../nbs/library/inference/summary.ipynb #9b573f6d
 def _figure(value: float, error: float) -> str:
     """Five digits, or as many more as the spread `error` makes meaningful."""
     digits = 5
@@ -94,20 +89,22 @@ def _figure(value: float, error: float) -> str:
     return f"{value:.{digits}g}"
 
 
-def describe(solution: Solution, errors: Array | None = None) -> Summary:
-    """The summary; without `errors`, a short one that needs no further computing."""
+def _title(solution: Solution) -> str:
     model, sample = solution.model, solution.sample
     name = "skew-normal" if model.family == "sn" else "skew-t"
     name = f"{solution.d}-variate {name}" if solution.d > 1 else name.capitalize()
-    method = {"sartori": "Sartori's estimate", "wp=w": "Wp = W estimate"}.get(
-        model.method, model.method.upper()
-    )
+    long_names = {"sartori": "Sartori's estimate", "wp=w": "Wp = W estimate"}
+    method = long_names.get(model.method, model.method.upper())
     if model.method in ("mple", "wp=w") and model.penalty.name != "paper":
         method += f" with the penalty {model.penalty.name!r}"
-    title = f"{name}{' regression' * bool(sample.regressors)}, {method}, n = {sample.total:,.12g}"
+    return f"{name}{' regression' * bool(sample.regressors)}, {method}, n = {sample.total:,.12g}"
 
+
+def describe(solution: Solution, errors: Array | None = None) -> Summary:
+    """The summary; without `errors`, a short one that needs no further computing."""
+    model = solution.model
     rows: list[tuple[str, ...]] = [("", "estimate", *["std. error"] * (errors is not None))]
-    pinned = errors is not None and _pinned(solution.maximum)
+    singular = errors is not None and solution.maximum.singular
     for i, (label, kind, at, value) in enumerate(solution.parameters):
         if kind == "nu" and model.family == "sn":
             continue
@@ -116,12 +113,11 @@ def describe(solution: Solution, errors: Array | None = None) -> Summary:
             rows.append((label + " (fixed)" * (kind in model.fixed), figure))
         elif kind in model.fixed:
             rows.append((label, figure, "fixed"))
-        elif np.isnan(errors[i]) or (pinned and kind != "beta"):
+        elif np.isnan(errors[i]) or (singular and kind != "beta"):
             rows.append((label, figure, ""))
         else:
             rows.append((label, _figure(value, errors[i]), f"{errors[i]:.4g}"))
     if errors is None and len(rows) > 40:
         rows[30:] = [(f"… {len(rows) - 30} more in params", "")]
-    return Summary(
-        title, rows, _notes(solution) + ([] if errors is None else _error_notes(solution, errors))
-    )
+    notes = _notes(solution) + ([] if errors is None else _error_notes(solution, errors))
+    return Summary(_title(solution), rows, notes)
