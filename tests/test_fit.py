@@ -180,3 +180,16 @@ def test_a_full_set_of_dummies_stands_for_the_intercept_in_a_tight_skew_t_fit():
     dummies = fit(y, np.eye(2)[group], family="st", fixed={"nu": 4, "xi": 0})
     usual = fit(y, group, family="st", fixed={"nu": 4})
     assert dummies.penalized_loglik == pytest.approx(usual.penalized_loglik)
+
+
+def test_a_climb_to_the_mode_at_zero_ends_exactly_there():
+    assert fit(crime.poverty, search="local").alpha == 0
+    samples = np.random.default_rng(0).normal(size=(2000, 30))
+    alpha = skewpen.fit_many(samples, search="local").alpha.abs()
+    assert (alpha == 0).mean() > 0.5 and not alpha.between(0, 1e-3, inclusive="neither").any()
+
+
+@pytest.mark.parametrize("wild", [1e37, 1e70])
+def test_a_fill_value_does_not_derail_a_skew_t(wild):
+    found = fit(np.r_[frontier, wild], family="st")
+    assert found.converged and 0.05 < found.omega < 2

@@ -330,3 +330,20 @@ def test_new_rows_must_be_unambiguous():
         found.predict(crime[["poverty", "poverty"]])
     with pytest.raises(ValueError, match="empty"):
         found.predict(quantiles=[])
+
+
+def test_a_profile_leaves_a_zero_slant_when_that_becomes_a_saddle():
+    Y = np.random.default_rng(0).normal(size=(15, 2))
+    Y = np.vstack([Y, -Y])
+    found, variance = fit(Y), 1.8 * Y[:, 0].var()
+    assert found.alpha_star == 0
+
+    def height(x):
+        Omega = np.array([[variance, x[2]], [x[2], x[3]]])
+        if np.linalg.det(Omega) <= 0:
+            return -np.inf
+        eta = x[4:] / np.sqrt(np.diag(Omega))
+        return multivariate_logpdf(Y - x[:2], Omega, x[4:]).sum() - Q(eta @ Omega @ eta)
+
+    best = nelder_mead(height, [-0.5, 0.1, 0.1, 1, 1, 0.1])
+    assert found.profile("Omega[y1,y1]", [variance]).penalized_loglik[0] == pytest.approx(best)

@@ -113,7 +113,7 @@ def least_squares(y: Array, regressors: Regressors) -> Frame:
     z, root = whiten(residuals_of(y, B, regressors), shares)
     return make_frame(z, to_beta @ B, root, regressors)
 
-# %% ../../nbs/library/estimation/frame.ipynb #71f40720
+# %% ../../nbs/library/estimation/frame.ipynb #fe2aca97
 def reweighted(y: Array, regressors: Regressors, shares: Array) -> tuple[Array, Array]:
     """Coefficients and residuals of least squares with weights of shape (samples, 1, n)."""
     weighted = regressors.basis * shares
@@ -130,7 +130,7 @@ def resistant(y: Array, regressors: Regressors, nu: Array) -> Frame:
     z, origin, root = start.columns.values[:, : y.shape[1]].copy(), start.origin, start.root
     counts = 1.0 if regressors.weights is None else regressors.weights
     going = np.arange(len(y))
-    for _ in range(60):
+    for _ in range(300):
         distance = np.minimum((z[going] ** 2).sum(1, keepdims=True), 1e300)
         shares = counts / (nu[going, None, None] + distance)
         shares /= shares.sum(2, keepdims=True)

@@ -17,7 +17,7 @@ from .skewnormal import SkewNormalObjective
 from .skewt import SkewTObjective
 from .solver import Objective, Summits, climb, open_box
 
-# %% ../../nbs/library/estimation/landscape.ipynb #855c4422
+# %% ../../nbs/library/estimation/landscape.ipynb #439edb83
 NARROWEST = 1e7
 
 
@@ -91,7 +91,7 @@ class Landscape:
         """The estimates at one summit for each sample."""
         frame, model, theta = self.frame, self.model, summits.theta
         alpha = np.sinh(theta[:, self.k])
-        alpha[np.abs(alpha) < 1e-9] = 0
+        alpha[np.abs(alpha) * np.maximum(1, theta[:, 0]) < 1e-6] = 0  # to the solver's precision
         root = frame.root / theta[:, :1, None]
         beta = frame.beta(theta[:, 1 : self.k, None] / theta[:, :1, None])
         nu, kappa = np.full(len(theta), np.inf), 0.0 if model.normal else np.abs(theta[:, -1])

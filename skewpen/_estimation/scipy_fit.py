@@ -17,7 +17,7 @@ from .model import choice, make_model
 from .numbers import as_table
 from .sample import check_sample
 
-# %% ../../nbs/library/estimation/scipy_fit.ipynb #e02a52bb
+# %% ../../nbs/library/estimation/scipy_fit.ipynb #6841c1dc
 def _fixed(shapes: list[str], options: dict[str, Any]) -> dict[str, Any]:
     """Take the fixed parameters out of SciPy's options, and give them our names."""
     spellings = {"xi": ["floc"], "omega": ["fscale"]}
@@ -52,7 +52,8 @@ class PenalizedFit(SkewFamily):
         floc, fscale, fa, fdf : float, optional
             Hold a parameter at this value. The shapes may also be named ``f0`` and ``f1``, or
             ``fix_a`` and ``fix_df``.
-        method : {"MLE", "MM"}, default "MLE"
+        method : {"MPLE", "MLE", "MM"}, default "MPLE"
+            SciPy's default, "MLE", gives the MPLE too.
             "MM" is SciPy's generic method of moments.
 
         Returns
@@ -64,7 +65,7 @@ class PenalizedFit(SkewFamily):
         --------
         skewpen.fit : The same estimate with standard errors, regressors and more.
         """
-        if choice("method", options.pop("method", "mle"), ("mle", "mm")) == "mm":
+        if choice("method", options.pop("method", "mple"), ("mple", "mle", "mm")) == "mm":
             return tuple(super().fit(data, *guesses, method="mm", **options))
         shapes = list(self.lower_limits)
         model = make_model(self.family, fixed=_fixed(shapes, options))

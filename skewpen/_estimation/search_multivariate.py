@@ -22,7 +22,7 @@ from .skewnormal import SkewNormalObjective
 from .solver import Summits, climb, highest, leaders, open_box
 from .starts import by_moments, by_quantiles
 
-# %% ../../nbs/library/estimation/search_multivariate.ipynb #e3c9a9cb
+# %% ../../nbs/library/estimation/search_multivariate.ipynb #3d783659
 MARGIN = 1.0
 
 
@@ -62,7 +62,7 @@ def estimates_at(
     """From `parts`: B, a root of Ω, the slant vector root'η, and κ, all in the frame."""
     B, root, slant, kappa = parts
     size = np.linalg.norm(slant, axis=1)
-    size[size < 1e-9] = 0
+    size[size < 1e-6] = 0  # to the solver's precision
     direction = np.where(size[:, None] > 0, slant / size[:, None], np.eye(1, slant.shape[1]))
     value = summits.value - frame.columns.total * np.linalg.slogdet(frame.root[0])[1]
     nu = np.where(kappa == 1 / np.float64(floor), floor, 1 / np.abs(kappa))

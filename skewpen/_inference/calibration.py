@@ -38,7 +38,7 @@ def can_calibrate(solution: Solution) -> bool:
     univariate = solution.d == 1 and "nu" in fixed and "alpha" not in fixed
     return univariate and expanded_design(solution) is not None
 
-# %% ../../nbs/library/inference/calibration.ipynb #f8ae7801
+# %% ../../nbs/library/inference/calibration.ipynb #14db00de
 def standardized(model: Model) -> Model:
     """The model for samples of location 0 and scale 1: a fixed ξ or ω must be fixed at those."""
     standard = {"xi": 0.0, "omega": 1.0}
@@ -80,7 +80,8 @@ class Calibration:
 
     def cutoff(self, alpha: Array, level: float) -> Array:
         """The deviance that each α stays below with probability `level`, when it is true."""
-        rank = math.ceil(level * (self.replicates + 1) - 1e-9) - 1
+        doubt = math.sqrt(level * (1 - level) * self.replicates)
+        rank = min(math.ceil(level * (self.replicates + 1) + doubt), self.replicates) - 1
         above = np.searchsorted(self.nodes, np.abs(alpha)).clip(1, len(self.nodes) - 1)
         nodes = self.nodes if self.eager else self.nodes[np.union1d(above - 1, above)]
         excess = [self.deviances(node)[rank] for node in nodes] - self.twice_penalty(nodes)

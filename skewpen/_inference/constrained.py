@@ -58,7 +58,7 @@ def with_entries(Omega: Array, entries: Mapping[tuple[int, ...], Array]) -> Arra
     Omega[np.linalg.eigvalsh(Omega)[:, 0] <= 0] *= kept
     return Omega
 
-# %% ../../nbs/library/inference/constrained.ipynb #c7dcbd42
+# %% ../../nbs/library/inference/constrained.ipynb #00a48608
 def _hills(solution: Solution) -> Estimates:
     """The unconstrained fits to start from."""
     found, model = solution.estimates, solution.model.with_floor(solution.estimates.nu_floor)
@@ -66,7 +66,16 @@ def _hills(solution: Solution) -> Estimates:
         return found
     symmetric = maximize(*solution.data, model.fixing(alpha=0.0))
     mirror = found._replace(beta=2 * symmetric.beta - found.beta, direction=-found.direction)
-    return stack([maximize(*solution.data, model, most=4), symmetric, mirror])
+    return stack([maximize(*solution.data, model, most=4), symmetric, mirror, _leaning(symmetric)])
+
+
+def _leaning(symmetric: Estimates) -> Estimates:
+    """The symmetric fit with α* = 2 each way along each response, and about the same mean."""
+    axes = symmetric.root[0] / symmetric.omega[0, :, None]
+    directions = np.vstack([axes, -axes])
+    leaning = symmetric.take(np.zeros(len(directions), int))
+    leaning.beta[:, 0] -= 0.7 * directions @ symmetric.root[0].T
+    return leaning._replace(direction=directions, alpha_star=np.full(len(directions), 2.0))
 
 
 class Constrained:
