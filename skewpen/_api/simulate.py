@@ -236,7 +236,7 @@ def _report(outcomes: dict[tuple[int, Any], Outcome], replicates: int) -> None:
     if said:
         warn("; ".join(said) + ".", kind)
 
-# %% ../../nbs/library/api/simulate.ipynb #7ed3cca5
+# %% ../../nbs/library/api/simulate.ipynb #8bb165b0
 def simulate(
     dist: Any,
     n: int | Iterable[int],
@@ -316,7 +316,8 @@ def simulate(
         for block, top in enumerate(range(0, replicates, size))
     ]
     tasks = ((b[2], (population, list(named.values()), seed, *b)) for b in blocks)
-    results = list(spread(_run_block, tasks, replicates * len(sizes), n_jobs, progress))
+    with warnings.catch_warnings():  # workers that are threads could leave their filters behind
+        results = list(spread(_run_block, tasks, replicates * len(sizes), n_jobs, progress))
     outcomes = {
         (m, label): _joined([r[i] for b, r in zip(blocks, results, strict=True) if b[0] == m])
         for m in sizes
