@@ -26,11 +26,19 @@ def faults(notebook):
     ]
 
 
+def shown_markdown(notebook):
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    return [o.data["text/markdown"] for o in outputs if "text/markdown" in o.get("data", {})]
+
+
 @each_notebook
 def test_runs_without_error_or_warning(path):
     notebook = nbformat.read(path, as_version=4)
+    stored = shown_markdown(notebook)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
     assert not faults(notebook)
+    if path.parent in (NBS, NBS / "measurements"):
+        assert shown_markdown(notebook) == stored, "the figures on this page are stale"
 
 
 @each_notebook
@@ -44,11 +52,9 @@ def test_is_stored_with_the_outputs_of_one_clean_run(path):
 def prose(path):
     if path.suffix == ".md":
         return path.read_text(encoding="utf-8")
-    cells = nbformat.read(path, as_version=4).cells
-    shown = [
-        o.get("data", {}).get("text/markdown", "") for c in cells for o in c.get("outputs", [])
-    ]
-    return "\n".join([cell.source for cell in cells if cell.cell_type == "markdown"] + shown)
+    notebook = nbformat.read(path, as_version=4)
+    written = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+    return "\n".join(written + shown_markdown(notebook))
 
 
 def anchors(path):
