@@ -49,12 +49,14 @@ website:
           - derivations/13_alternatives.ipynb
       - section: The paper, recomputed
         contents:
+          - paper/index.ipynb
           - paper/01_frontier.ipynb
           - paper/02_penalty.ipynb
           - paper/03_deviances.ipynb
           - paper/04_one_parameter.ipynb
           - paper/05_table.ipynb
           - paper/06_skew_t_penalty.ipynb
+          - paper/07_printed_or_corrected.ipynb
       - section: Measurements
         contents:
           - measurements/speed.ipynb

@@ -108,7 +108,7 @@ def test_a_regressor_may_share_a_parameters_name():
     ],
 )
 def test_missing_values_are_counted_or_dropped(form):
-    with pytest.raises(ValueError, match=r"2 missing values.*row 50.*nan_policy='omit'"):
+    with pytest.raises(ValueError, match=r"2 missing values.*row 50(?! of y).*nan_policy='omit'"):
         fit(form)
     assert fit(form, nan_policy="omit").params.equals(fit(y).params)
 

@@ -36,9 +36,9 @@ class Columns(NamedTuple):
         gram: Array = np.vecdot(weighted[:, :, None], self.values[:, None])
         return gram
 
-# %% ../../nbs/library/estimation/columns.ipynb #f10fb1df
+# %% ../../nbs/library/estimation/columns.ipynb #ae53870d
 # glibc hands freed memory straight back to the system, and must then fault it in again for the
-# next tile, until it has once freed a large block. Doing that now saves a fifth of a fit's time.
+# next tile, until it has once freed a large block. Freeing one now spares those faults.
 np.empty(2**21)
 
 

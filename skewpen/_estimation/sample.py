@@ -32,7 +32,7 @@ class Sample(NamedTuple):
         """N, the number of observations."""
         return len(self.y) if self.weights is None else float(self.weights.sum())
 
-# %% ../../nbs/library/estimation/sample.ipynb #cef926f0
+# %% ../../nbs/library/estimation/sample.ipynb #a048cabd
 def _common_index(tables: list[Table]) -> Any:
     first, labelled = tables[0], [t for t in tables if t.labels is not None]
     for table in tables[1:]:
@@ -60,10 +60,10 @@ def _complete_rows(tables: list[Table], nan_policy: str) -> Array:
         if nan_policy == "raise":
             i, j = np.argwhere(missing)[0]
             count = missing.sum()
+            place = f"row {table.row(i)} of {table.where(j)}".removesuffix(f" of {table.role}")
             raise ValueError(
                 f"{table.role} has {count} missing value{'s' * int(count > 1)} (NaN, None, NA or "
-                f"masked), the first in row {table.row(i)} of {table.where(j)}. Pass "
-                "nan_policy='omit' to drop such rows."
+                f"masked), the first in {place}. Pass nan_policy='omit' to drop such rows."
             )
         complete &= ~missing.any(1)
     return complete

@@ -130,7 +130,7 @@ def named_penalty(name: str, family: str) -> LogPenalty:
     defined = ", ".join(repr(penalty.name) for penalty in _DEFINED[family])
     raise ValueError(f"penalty={name!r} is not defined for the {model}; choose from {defined}.")
 
-# %% ../../nbs/derivations/06_penalties.ipynb #f53fa3a4
+# %% ../../nbs/derivations/06_penalties.ipynb #e0e205be
 def penalty_coefficients(nu: float = math.inf, penalty: str = "paper") -> Coefficients:
     """The coefficients of the penalty Q = c1 log(1 + c2 α*²).
 
