@@ -123,7 +123,7 @@ def test_labels(form):
 @pytest.mark.parametrize("columns", ["u", ["u"], ["u", "v"]], ids=str)
 def test_group_by(keys, how, columns):
     data = LONG.assign(g=LONG.g.where(LONG.g != "a"))
-    groups = list(data.groupby(keys, **how)[columns])
+    groups = list(iter(data.groupby(keys, **how)[columns]))
     table = fit_many(data.groupby(keys, **how)[columns])
     assert table.index.names == np.atleast_1d(keys).tolist()
     assert_frame_equal(
