@@ -72,6 +72,7 @@ website:
               - library/math/kernel.ipynb
               - library/math/firth.ipynb
               - library/math/own_penalty.ipynb
+              - library/math/arguments.ipynb
               - library/math/centred_univariate.ipynb
               - library/math/centred_multivariate.ipynb
               - library/math/centred.ipynb

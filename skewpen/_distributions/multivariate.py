@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['multivariate_skewnorm', 'multivariate_skewt', 'FrozenMultivariate', 'MultivariateSkewNormal', 'MultivariateSkewT']
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #7062520e
+# %% ../../nbs/library/distributions/multivariate.ipynb #c3d0b3c4
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -22,7 +22,7 @@ from skewpen._distributions.multivariate_formulas import (
     log_density,
     probability,
 )
-from .._math.canonical import factorize, finite_vector, number, real_array
+from .._math.arguments import factorize, finite_vector, number, real_array
 from .._math.centred_univariate import half_t_mean
 
 # %% ../../nbs/library/distributions/multivariate.ipynb #f01ffce3

@@ -6,7 +6,7 @@
 __all__ = ['SkewnormDirect', 'SkewtDirect', 'MultivariateDirect', 'SkewnormCentred', 'SkewtCentred', 'MultivariateCentred',
            'to_centred', 'from_centred']
 
-# %% ../../nbs/library/math/centred.ipynb #28c39412
+# %% ../../nbs/library/math/centred.ipynb #46c6662b
 import math
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._base import Array
-from .canonical import factorize, finite_vector, number, real_array
+from .arguments import factorize, finite_vector, number, real_array
 from skewpen._math.centred_multivariate import (
     multivariate_centred,
     multivariate_direct,

@@ -5,14 +5,14 @@ r"""How do a skew-normal's $(\xi, \Omega, \alpha)$ map to its mean, covariance a
 # %% auto #0
 __all__ = ['pack', 'unpack', 'multivariate_moments', 'units', 'unitless_jacobian', 'multivariate_centred', 'multivariate_direct']
 
-# %% ../../nbs/library/math/centred_multivariate.ipynb #fa5cacbb
+# %% ../../nbs/library/math/centred_multivariate.ipynb #a667adc4
 import math
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._base import Array
-from .canonical import factorize
+from .arguments import factorize
 from .centred_univariate import SKEWNESS_FACTOR, complex_step
 
 # %% ../../nbs/library/math/centred_multivariate.ipynb #baa702d9
