@@ -193,3 +193,18 @@ def test_a_climb_to_the_mode_at_zero_ends_exactly_there():
 def test_a_fill_value_does_not_derail_a_skew_t(wild):
     found = fit(np.r_[frontier, wild], family="st")
     assert found.converged and 0.05 < found.omega < 2
+
+
+@pytest.mark.parametrize("zeros", [[], [-9e-57, -5e-74, 0, 0, 2e-125]])
+def test_a_tight_cluster_among_far_larger_values(zeros):
+    far = [-8.3e5, -6.4e5, -1.9e5, 4.9e5, 4.9e5, 5.2e5, 7.1e5, 7.1e5]
+    y = np.r_[far, -2, -1, -1, -1, 0.13, 0.16, 0.75, 0.75, zeros]
+    for scale in (1, 1e-4):
+        found = quiet_fit(np.where(np.abs(y) < 9, y * scale, y), family="st")
+        assert found.converged and found.omega > 1e-3 * scale
+
+
+def test_gaps_too_small_for_doubles_count_as_ties():
+    with pytest.warns(skewpen.NuFloorWarning):
+        found = fit([0.33, -2e-268, -2e-268, 0, 2e-313, 0, -2e-268], family="st")
+    assert found.converged and found.omega > 0.01

@@ -75,7 +75,6 @@ def test_each_row_is_the_fit(options):
     assert_rows_are_fits(table, Y, **options)
 
 
-@quiet
 @pytest.mark.parametrize("options", [{}, {"family": "st"}, {"X": X}, {"fixed": {"alpha": 0}}])
 def test_multivariate_samples(options):
     samples = Y.reshape(2, 3, 40).mT

@@ -23,12 +23,12 @@ def random_columns(rng, d, p):
 
 
 def assert_derivatives(objective, theta):
-    k, h = len(theta), 1e-5
-    points = np.vstack([theta, theta + h * np.eye(k), theta - h * np.eye(k)])
+    k, h = len(theta), 1e-6
+    points = np.vstack([theta, *(theta + m * h * np.eye(k) for m in (-2, -1, 1, 2))])
     with np.errstate(all="ignore"):
         value, gradient, hessian = objective(points, np.zeros(len(points), int))
     for f, derivative in ((value, gradient[0]), (gradient, hessian[0])):
-        differences = (f[1 : k + 1] - f[k + 1 :]) / (2 * h)
+        differences = np.tensordot([1, -8, 8, -1], np.split(f[1:], 4), 1) / (12 * h)
         assert_allclose(derivative, differences, atol=1e-5 * (1 + np.abs(derivative).max()))
 
 

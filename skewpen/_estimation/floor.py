@@ -37,13 +37,14 @@ def nu_floor(nu0: Array, model: Model) -> Array:
         )
     return np.zeros(len(nu0))
 
-# %% ../../nbs/library/estimation/floor.ipynb #88e3fc41
+# %% ../../nbs/library/estimation/floor.ipynb #cfcc6883
 def _runs(ordered: Array) -> Array:
     """A number for each run of tied values, along the sorted last axis."""
     n, gaps, upper = ordered.shape[-1], np.diff(ordered), ordered[..., 1:]
     hairline = gaps * (gaps < 1e-10 * np.abs(upper - ordered[..., n // 2, None]))
     noisy = np.count_nonzero(hairline, -1, keepdims=True) >= max(2, n / 50)
     noise = noisy * 10 * hairline.max(-1, keepdims=True, initial=0)
+    noise = np.maximum(noise, 1e-75 * (ordered[..., -1:] - ordered[..., :1]))
     new = np.ones(ordered.shape, bool)
     new[..., 1:] = gaps > np.maximum(ROUNDING * np.abs(upper), noise)
     return np.reshape(np.cumsum(new) - 1, ordered.shape)

@@ -5,14 +5,21 @@
 # %% auto #0
 __all__ = ['maximize']
 
-# %% ../../nbs/library/estimation/maximum.ipynb #734ba9a0
+# %% ../../nbs/library/estimation/maximum.ipynb #33796575
 import numpy as np
 
 from .._base import Array
 from .directions import oriented
 from .estimates import Estimates, stack
 from .floor import counted_threshold, nu_floor, revealed_threshold
-from .frame import Regressors, least_squares, orthonormal, resistant
+from skewpen._estimation.frame import (
+    Frame,
+    Regressors,
+    least_squares,
+    make_frame,
+    orthonormal,
+    resistant,
+)
 from .landscape import Landscape
 from .model import Model
 from .search import search
@@ -20,7 +27,7 @@ from .search_multivariate import search_normal
 from .search_multivariate_t import search_t
 from .solver import highest
 
-# %% ../../nbs/library/estimation/maximum.ipynb #bca7b5c0
+# %% ../../nbs/library/estimation/maximum.ipynb #7156d164
 def _normal_fit(y: Array, regressors: Regressors, model: Model, most: int) -> Estimates:
     frame = least_squares(y, regressors)
     if y.shape[1] > 1:
@@ -29,14 +36,50 @@ def _normal_fit(y: Array, regressors: Regressors, model: Model, most: int) -> Es
     return land.estimates(highest(search(land)))
 
 
-def _t_fit(y: Array, regressors: Regressors, model: Model, nu0: Array, most: int) -> Estimates:
+def _t_fit(
+    y: Array,
+    regressors: Regressors,
+    model: Model,
+    nu0: Array,
+    most: int,
+    frame: Frame | None = None,
+) -> Estimates:
     floor = nu_floor(nu0, model)
-    frame = resistant(y, regressors, np.maximum(2, 2 * np.maximum(nu0, floor)))
+    frame = frame or resistant(y, regressors, np.maximum(2, 2 * np.maximum(nu0, floor)))
     if y.shape[1] > 1:
         normal = _normal_fit(y, regressors, model.fixing(nu=np.inf), 3)
         return search_t(oriented(frame), model, floor[0], normal, most)
     land = Landscape(frame, model, floor)
     return land.estimates(highest(search(land)))
+
+# %% ../../nbs/library/estimation/maximum.ipynb #251840c2
+def _second_look(
+    found: Estimates,
+    y: Array,
+    X: Array,
+    regressors: Regressors,
+    model: Model,
+    nu0: Array,
+    most: int,
+) -> Estimates:
+    """The fit to one sample, repeated until it reveals no more ties and has room."""
+    for _ in range(10):
+        beta = found.beta[:1] - model.fixed.get("xi", 0) * np.eye(X.shape[1] + 1, 1)
+        revealed = revealed_threshold(y[0], X, regressors, beta[0], found.root[0])
+        if revealed > nu0[0]:
+            nu0 = np.array([revealed])
+            found = _t_fit(y, regressors, model, nu0, most)
+            continue
+        if found.converged[0] or y.shape[1] > 1:
+            break
+        z = found._replace(beta=beta).standardize(y, X)
+        closer = _t_fit(
+            y, regressors, model, nu0, most, make_frame(z, beta, found.root, regressors)
+        )
+        if not closer.penalized_loglik > found.penalized_loglik - 1e-3 * closer.converged:
+            break
+        found = closer
+    return found
 
 
 def _guarded_t_fit(
@@ -46,19 +89,13 @@ def _guarded_t_fit(
         return _t_fit(y, regressors, model, np.zeros(len(y)), most)
     nu0 = counted_threshold(y, X, regressors)
     found = _t_fit(y, regressors, model, nu0, most)
-    # A single column's ties have all been counted, so only a failed fit needs a second look.
-    plain = y.shape[1] == 1 and not X.shape[1]
-    suspects = np.flatnonzero(~found.converged) if plain else np.arange(len(y))
-    for s in suspects:
-        own, one = model.take([s]), np.array([s])
-        for _ in range(10):
-            beta = found.beta[s] - own.fixed.get("xi", 0) * np.eye(X.shape[1] + 1, 1)
-            revealed = revealed_threshold(y[s], X, regressors, beta, found.root[s])
-            if revealed <= nu0[s]:
-                break
-            nu0[s] = revealed
-            again = _t_fit(y[one], regressors, own, nu0[one], most)
-            found = again if len(y) == 1 else found.updated(one, again)
+    if y.shape[1] > 1:
+        return _second_look(found, y, X, regressors, model, nu0, most)
+    # Without regressors the ties have all been counted, so only a failed fit is in doubt.
+    for s in np.flatnonzero(~found.converged | (X.shape[1] > 0))[:, None]:
+        fit = found.take(s)
+        again = _second_look(fit, y[s], X, regressors, model.take(s), nu0[s], most)
+        found = found if again is fit else found.updated(s, again)
     return found
 
 # %% ../../nbs/library/estimation/maximum.ipynb #3f8b48ef
