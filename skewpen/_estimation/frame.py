@@ -113,7 +113,7 @@ def least_squares(y: Array, regressors: Regressors) -> Frame:
     z, root = whiten(residuals_of(y, B, regressors), shares)
     return make_frame(z, to_beta @ B, root, regressors)
 
-# %% ../../nbs/library/estimation/frame.ipynb #fe2aca97
+# %% ../../nbs/library/estimation/frame.ipynb #6310496f
 def reweighted(y: Array, regressors: Regressors, shares: Array) -> tuple[Array, Array]:
     """Coefficients and residuals of least squares with weights of shape (samples, 1, n)."""
     weighted = regressors.basis * shares
@@ -128,14 +128,16 @@ def resistant(y: Array, regressors: Regressors, nu: Array) -> Frame:
     """The frame of a symmetric t fit, with `nu` degrees of freedom for each sample."""
     start = least_squares(y, regressors)
     z, origin, root = start.columns.values[:, : y.shape[1]].copy(), start.origin, start.root
+    del start
     counts = 1.0 if regressors.weights is None else regressors.weights
     going = np.arange(len(y))
     for _ in range(300):
-        distance = np.minimum((z[going] ** 2).sum(1, keepdims=True), 1e300)
-        shares = counts / (nu[going, None, None] + distance)
+        shares = np.minimum((z[going] ** 2).sum(1, keepdims=True), 1e300)
+        shares = counts / (nu[going, None, None] + shares)
         shares /= shares.sum(2, keepdims=True)
         B, residuals = reweighted(y[going], regressors, shares)
         z[going], fresh = whiten(residuals, shares)
+        del residuals  # at ten million rows, each such array counts
         change = np.log(fresh.diagonal(0, 1, 2) / root[going].diagonal(0, 1, 2)).mean(1)
         root[going], origin[going] = fresh, regressors.to_beta @ B
         going = going[np.abs(change) > math.log(1.05)]

@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['NARROWEST', 'objective_for', 'divergent_slant', 'Landscape']
 
-# %% ../../nbs/library/estimation/landscape.ipynb #141f26fb
+# %% ../../nbs/library/estimation/landscape.ipynb #3776121b
+from typing import Any
+
 import numpy as np
 
 from .._base import Array
@@ -17,7 +19,7 @@ from .skewnormal import SkewNormalObjective
 from .skewt import SkewTObjective
 from .solver import Objective, Summits, climb, open_box
 
-# %% ../../nbs/library/estimation/landscape.ipynb #439edb83
+# %% ../../nbs/library/estimation/landscape.ipynb #44135abb
 NARROWEST = 1e7
 
 
@@ -79,13 +81,17 @@ class Landscape:
             theta = np.clip(theta, self.box[:, :1], self.box[:, 1:])
         return theta
 
-    def climb(self, columns: Columns, theta: Array, sample: Array, margin: float) -> Summits:
+    def climb(
+        self, columns: Columns, theta: Array, sample: Array, margin: float, **options: Any
+    ) -> Summits:
         objective = objective_for(columns, self.model)
-        return climb(objective, theta, sample, fixed=self.fixed, box=self.box, margin=margin)
+        return climb(
+            objective, theta, sample, fixed=self.fixed, box=self.box, margin=margin, **options
+        )
 
-    def climb_all(self, columns: Columns, theta: Array, margin: float) -> Summits:
+    def climb_all(self, columns: Columns, theta: Array, margin: float, **options: Any) -> Summits:
         sample = np.arange(self.samples).repeat(theta.shape[1])
-        return self.climb(columns, theta.reshape(len(sample), -1), sample, margin)
+        return self.climb(columns, theta.reshape(len(sample), -1), sample, margin, **options)
 
     def estimates(self, summits: Summits) -> Estimates:
         """The estimates at one summit for each sample."""

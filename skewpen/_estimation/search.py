@@ -57,7 +57,7 @@ def ladder_starts(
     base = np.zeros((land.samples, land.k - 1)) if base is None else base
     return land.start(base, xi, omega, alpha, kappas)
 
-# %% ../../nbs/library/estimation/search.ipynb #679b0078
+# %% ../../nbs/library/estimation/search.ipynb #d529209d
 def _top(land: Landscape, columns: Columns) -> float:
     return 0.6 * columns.total if land.intercept else columns.total**2
 
@@ -76,15 +76,18 @@ def explore_normal(land: Landscape, columns: Columns, margin: float) -> Summits:
     theta = np.concatenate(
         [ladder_starts(land, columns, rungs), moment_start(land, columns, 0.5)], 1
     )
+    if rungs[0] == 0 and not land.fixed[0]:
+        theta[:, 0] = np.eye(1, land.k + 1)  # the frame is the normal fit
     keep = np.ones(theta.shape[:2], bool)
     if plain:
         gain = columns.total * np.log(2 * theta[:, :-1, 0])
         keep[:, :-1] = (gain > land.model.penalty(rungs * rungs, 0.0) / 2) | (rungs == 0)
     elif land.k == 1:
         keep = theta[..., -1] * theta[:, -1:, -1] >= 0
-    return land.climb(columns, theta[keep], keep.nonzero()[0], margin)
+    reach = np.array([np.inf] * land.k + [1.0])
+    return land.climb(columns, theta[keep], keep.nonzero()[0], margin, reach=reach)
 
-# %% ../../nbs/library/estimation/search.ipynb #7e6e4013
+# %% ../../nbs/library/estimation/search.ipynb #852cb023
 def explore_t(land: Landscape, columns: Columns, margin: float) -> Summits:
     """The summits of a skew-t likelihood."""
     top = _top(land, columns)
@@ -96,7 +99,9 @@ def explore_t(land: Landscape, columns: Columns, margin: float) -> Summits:
     if small:
         fine = np.concatenate([ladder(0.3, 4, 2.5), [top, -top]])
         starts.append(ladder_starts(land, columns, fine, 2.5))
-    summits = land.climb_all(columns, np.hstack(starts), margin)
+    matched = land.k == 2 and land.intercept and not land.fixed[:-1].any() and not small
+    handicap = 10 + columns.total / 5 if matched else np.inf
+    summits = land.climb_all(columns, np.hstack(starts), margin, handicap=handicap)
     if small and land.k > 2:
         best = highest(summits).theta
         base = best[:, 1 : land.k] / best[:, :1]

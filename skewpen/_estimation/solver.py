@@ -6,11 +6,12 @@
 __all__ = ['Evaluation', 'Objective', 'TOLERANCE', 'NOISE', 'Summits', 'spectral_step', 'newton_step', 'hold', 'open_box',
            'longest_stride', 'Climbs', 'Race', 'climb', 'highest', 'leaders']
 
-# %% ../../nbs/library/estimation/solver.ipynb #39290e22
+# %% ../../nbs/library/estimation/solver.ipynb #4ab43ff9
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._base import Array
 
@@ -42,16 +43,14 @@ def spectral_step(gradient: Array, curvature: Array) -> tuple[Array, Array]:
     along = (gradient[:, None] @ vectors)[:, 0] / (np.abs(values) + 1e-15)
     return (vectors @ along[:, :, None])[:, :, 0], values[:, 0] > -1e-9
 
-# %% ../../nbs/library/estimation/solver.ipynb #6443010f
-def newton_step(gradient: Array, curvature: Array) -> tuple[Array, Array]:
-    """The result of `spectral_step`, by the quickest route for the size of the batch."""
+# %% ../../nbs/library/estimation/solver.ipynb #aa5a9484
+def _factorized(gradient: Array, curvature: Array) -> tuple[Array, Array]:
+    _, steps, failures = zip(*map(lapack.dposv, curvature, gradient), strict=True)
+    return np.array(steps), np.logical_not(failures)
+
+
+def _eliminated(gradient: Array, curvature: Array) -> tuple[Array, Array]:
     climbs, k = gradient.shape
-    if climbs < 24 or k > 40:
-        try:
-            np.linalg.cholesky(curvature)
-            return np.linalg.solve(curvature, gradient[..., None])[..., 0], np.ones(climbs, bool)
-        except np.linalg.LinAlgError:
-            return spectral_step(gradient, curvature)
     system = np.empty((k, k + 1, climbs))
     system[:, :k], system[:, k] = curvature.transpose(1, 2, 0), gradient.T
     concave = np.ones(climbs, bool)
@@ -60,13 +59,19 @@ def newton_step(gradient: Array, curvature: Array) -> tuple[Array, Array]:
         row = system[j, j + 1 :] / system[j, j]
         system[:, j + 1 :] -= system[:, j, None] * row
         system[j, j + 1 :] = row
-    step = system[:, k].T.copy()
-    if not concave.all():
-        rest = np.flatnonzero(~concave)
+    return system[:, k].T.copy(), concave
+
+
+def newton_step(gradient: Array, curvature: Array) -> tuple[Array, Array]:
+    """The result of `spectral_step`, by the quickest route for the size of the batch."""
+    climbs, k = gradient.shape
+    step, concave = (_factorized if climbs < 24 or k > 8 else _eliminated)(gradient, curvature)
+    if np.count_nonzero(concave) < climbs:
+        rest = (~concave).nonzero()[0]
         step[rest], concave[rest] = spectral_step(gradient[rest], curvature[rest])
     return step, concave
 
-# %% ../../nbs/library/estimation/solver.ipynb #aeaf51c3
+# %% ../../nbs/library/estimation/solver.ipynb #261a12ae
 def hold(gradient: Array, curvature: Array, held: Array) -> tuple[Array, Array]:
     """A gradient and curvature whose Newton step leaves the held coordinates alone."""
     crossed = held[..., None] | held[..., None, :]
@@ -78,9 +83,9 @@ def open_box(problems: int, k: int) -> Array:
     return np.full((problems, 2, k), [[-np.inf], [np.inf]])
 
 
-def longest_stride(theta: Array, step: Array, box: Array | None) -> Array:
+def longest_stride(theta: Array, step: Array, box: Array | None, reach: Array | float) -> Array:
     """The largest multiple of the step that may be taken."""
-    room = 0.5 + 0.5 * np.abs(theta)
+    room = np.minimum(0.5 + 0.5 * np.abs(theta), reach)
     if box is not None:
         gap = np.where(step < 0, theta - box[:, 0], box[:, 1] - theta) * (1 + 1e-12)
         room = np.where(gap > 0, np.minimum(room, gap), room)
@@ -165,7 +170,7 @@ class Race:
             behind &= following | (lead - 3 * decrement > self.margin)
         return behind
 
-# %% ../../nbs/library/estimation/solver.ipynb #693ca7b4
+# %% ../../nbs/library/estimation/solver.ipynb #273df01a
 @np.errstate(all="ignore")
 def climb(
     objective: Objective,
@@ -174,13 +179,16 @@ def climb(
     *,
     fixed: Array | None = None,
     box: Array | None = None,
+    reach: Array | float = np.inf,
     margin: float = np.inf,
+    handicap: float = np.inf,
     steps: int = 200,
 ) -> Summits:
     """Climb from each row of `start`.
 
     `fixed` marks the coordinates that keep their starting values, and `box[p]` holds the lower
-    and upper bounds of problem `p`. An abandoned climb ends with the value −inf.
+    and upper bounds of problem `p`. A start more than `handicap` below a rival is not climbed.
+    An abandoned climb ends with the value −inf.
     """
     count, k = start.shape
     ends = Summits(start.copy(), np.full(count, -np.inf), np.zeros(count, bool), problem)
@@ -195,12 +203,16 @@ def climb(
         np.zeros(count, bool),
     )
     valid = np.isfinite(now.value + np.add.reduce(now.hessian, (1, 2)))
+    if handicap < np.inf:
+        first = np.full(problem.max() + 1, -np.inf)
+        np.maximum.at(first, problem[valid], now.value[valid])
+        valid &= now.value >= first[problem] - handicap
     if not valid.all():
         now = Climbs(*(field[valid] for field in now))
     while len(now.row):
         bounds = None if box is None else box[now.problem]
         step, decrement, curvature, concave = _uphill(now, fixed, bounds)
-        stride = longest_stride(now.theta, step, bounds)
+        stride = longest_stride(now.theta, step, bounds, reach)
         level = decrement < TOLERANCE + NOISE * np.abs(now.value)
         stopped = level | (now.trust < 1e-9)
         if steps == 0:
