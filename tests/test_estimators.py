@@ -11,6 +11,8 @@ from scipy import optimize, spatial, stats
 
 import skewpen
 from skewpen import datasets, fit, skewnorm, skewt
+from skewpen._estimation.equal_deviance import equal_deviance
+from skewpen._estimation.model import make_model
 
 frontier, crime = datasets.load("frontier").y.to_numpy(), datasets.load("statecrime")
 pair = crime[["murder", "violent"]]
@@ -199,3 +201,10 @@ def test_goodness_of_fit_with_unknown_parameters():
     assert stats.goodness_of_fit(skewnorm, frontier, **options).pvalue > 0.05
     assert stats.goodness_of_fit(skewnorm, np.exp(2 * frontier), **options).pvalue < 0.05
     assert stats.goodness_of_fit(skewt, frontier, known_params={"df": 8}, **options).pvalue > 0.05
+
+
+def test_a_crossing_out_of_reach_is_not_called_converged():
+    model = make_model(method="wp=w", penalty=lambda s, nu: 1e-3 * np.log1p(s))
+    stuck, far = fit(frontier, fixed={"alpha": 0})._solution, quiet_fit(frontier, method="mle")
+    ends = stuck.estimates, far._solution.estimates
+    assert not equal_deviance(*stuck.data, model, ends).converged
