@@ -1,19 +1,34 @@
-# Times one call of R's sn on the numbers in a file, and prints the seconds and then the result.
-#   Rscript speed.R JOB FILE COLUMNS
+# Times one call of R's sn on the numbers in a file, and overwrites them with the seconds and
+# then the result.
+#   Rscript speed.R JOB FILE COLUMNS selm|bare
 suppressMessages(library(sn))
+options(warn = -1)
 args <- commandArgs(TRUE)
 y <- matrix(readBin(args[2], "double", file.size(args[2]) / 8), ncol = as.integer(args[3]), byrow = TRUE)
 
-estimates <- function(y, family) unlist(selm(y ~ 1, family = family, method = "MPLE")@param$dp)
+# selm is the call that users make. It also computes standard errors, and may fail in doing so.
+by_selm <- function(y, family) {
+  tryCatch(unlist(selm(y ~ 1, family = family, method = "MPLE")@param$dp), error = function(e) NaN)
+}
+bare <- function(y, family) {
+  x <- matrix(1, NROW(y))
+  unlist(switch(paste(family, NCOL(y) > 1),
+    "SN FALSE" = cp2dp(sn.mple(x, c(y), penalty = "Qpenalty")$cp, "SN"),
+    "ST FALSE" = st.mple(x, c(y), penalty = "Qpenalty")$dp,
+    "SN TRUE" = msn.mple(x, y, penalty = "Qpenalty")$dp,
+    "ST TRUE" = mst.mple(x, y, penalty = "Qpenalty")$dp
+  ))
+}
+estimates <- if (args[4] == "bare") bare else by_selm
 job <- switch(args[1],
   sn = function() estimates(y, "SN"),
   st = function() estimates(y, "ST"),
-  rows_sn = function() apply(y, 1, estimates, "SN"),
-  rows_st = function() apply(y, 1, estimates, "ST"),
+  rows_sn = function() vapply(asplit(y, 1), function(row) rep_len(estimates(c(row), "SN"), 3), numeric(3)),
+  rows_st = function() vapply(asplit(y, 1), function(row) rep_len(estimates(c(row), "ST"), 4), numeric(4)),
   pst = function() pst(y[, 1], alpha = 1.5, nu = 4.5),
   qst = function() qst(y[, 1], alpha = 1.5, nu = 4.5)
 )
 set.seed(1)
 for (i in 1:3) invisible(lapply(c("SN", "ST"), estimates, y = rsn(50, alpha = 3)))  # warm up
-seconds <- system.time(result <- suppressWarnings(job()))[["elapsed"]]
-cat(sprintf("%.17g", c(seconds, result)), sep = "\n")
+seconds <- system.time(result <- job())[["elapsed"]]
+writeBin(as.double(c(seconds, result)), args[2])

@@ -27,7 +27,7 @@ import skewpen
 from skewpen import fit, fit_many, multivariate_skewt, skewnorm, skewt
 from skewpen._estimation import skewnormal
 
-HERE, ROUNDS = Path(__file__).parent, 5
+HERE = Path(__file__).parent
 
 
 def r_version():
@@ -41,24 +41,29 @@ def timed(call):
     return time.perf_counter() - start, result
 
 
-def in_r(job, data):
+def in_r(job, data, call="selm"):
     data = data.reshape(len(data), -1)
     with tempfile.NamedTemporaryFile() as file:
         data.tofile(file.name)
-        command = ["Rscript", HERE / "speed.R", job, file.name, str(data.shape[1])]
-        seconds, *result = map(float, subprocess.check_output(command, text=True).split())
-    return seconds, np.array(result)
+        command = ["Rscript", HERE / "speed.R", job, file.name, str(data.shape[1]), call]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        output = np.fromfile(file.name)
+    return output[0], output[1:]
 
 
 def race(runners):
     """The median seconds and the result of each runner. They take turns, to share any drift."""
     runners["skewpen"]()
-    rounds = [{name: run() for name, run in runners.items()} for _ in range(ROUNDS)]
+    rounds, start = [], time.perf_counter()
+    while len(rounds) < 3 or (len(rounds) < 9 and time.perf_counter() - start < 15):
+        rounds.append({name: run() for name, run in runners.items()})
     return {n: (np.median([r[n][0] for r in rounds]), rounds[0][n][1]) for n in runners}
 
 
 def objective(y, dp, family):
     """ℓp at the parameters `dp`, which are ξ, ω or Ω, α and perhaps ν."""
+    if np.isnan(dp).any():
+        return np.nan
     d, nu = 1 if y.ndim == 1 else y.shape[1], dp[-1] if family == "st" else np.inf
     xi, Omega, alpha = dp[:d], dp[d : d + d * d].reshape(d, d), dp[d + d * d :][:d]
     Omega = Omega**2 if d == 1 else Omega
@@ -74,16 +79,15 @@ def parameters(found):
 
 def fitting(work, target, family, samples, batch=None):
     """Rows for one kind of fit: the time a sample, and the mean ℓp over `samples`."""
-    one = len(samples) == 1
     runners = {
         "skewpen": lambda: timed(lambda: [parameters(fit(y, family=family)) for y in samples])
     }
     if batch is not None:
         runners["skewpen"] = lambda: timed(lambda: fit_many(batch, progress=False).iloc[:, :3])
     if r_version():
-        runners["R sn"] = lambda: in_r(
-            *(family, samples[0]) if one else (f"rows_{family}", samples)
-        )
+        job = (family, samples[0]) if len(samples) == 1 else (f"rows_{family}", samples)
+        runners["R sn"] = lambda: in_r(*job)
+        runners["R sn, bare"] = lambda: in_r(*job, "bare")
     if family == "sn" and samples[0].ndim == 1:
         runners["SciPy"] = lambda: timed(
             lambda: [np.roll(stats.skewnorm.fit(y), -1) for y in samples]
@@ -145,25 +149,30 @@ def others(small, large):
     with mock.patch.object(skewnormal, "zeta", wraps=skewnormal.zeta) as zeta:
         fit(large)
     passes = sum(call.args[0].size for call in zeta.call_args_list) / len(large)
-    yield "n = 10⁵: evaluations of log Φ for each point", passes
+    yield "n = 10⁵: evaluations of log Φ for each point", passes, "at most", 6
     times = race(
         {
             "skewpen": lambda: timed(lambda: fit(large)),
             "pass": lambda: timed(lambda: special.log_ndtr(large)),
         }
     )
-    yield "n = 10⁵: time, in passes of log_ndtr", times["skewpen"][0] / times["pass"][0]
+    yield (
+        "n = 10⁵: time, in passes of log_ndtr",
+        times["skewpen"][0] / times["pass"][0],
+        "at most",
+        6,
+    )
     first = [timed(lambda s=s: fit(small[0]).conf_int("alpha", rng=s))[0] for s in range(3)]
-    yield "n = 50: first interval for α (s)", np.median(first)
+    yield "n = 50: first interval for α (s)", np.median(first), "at most", 3
     later = [timed(lambda y=y: fit(y).conf_int("alpha"))[0] for y in small[:50]]
-    yield "n = 50: later interval for α (ms)", 1e3 * np.median(later)
+    yield "n = 50: later interval for α (ms)", 1e3 * np.median(later), "at most", 50
     for name, d, nu, family in (("Skew-normal", 50, np.inf, "sn"), ("Skew-t", 15, 5, "st")):
         Y = cloud(d, 5000, nu)
         seconds, found = timed(lambda Y=Y, family=family: fit(Y, family=family))
         assert found.converged
-        yield f"{name}, d = {d}, n = 5,000: time (s)", seconds
+        yield f"{name}, d = {d}, n = 5,000: time (s)", seconds, "at most", 60
         peak = peak_bytes(lambda Y=Y, family=family: fit(Y, family=family))
-        yield f"{name}, d = {d}, n = 5,000: peak allocation (MB)", peak / 1e6
+        yield f"{name}, d = {d}, n = 5,000: peak allocation (MB)", peak / 1e6, "at most", 1000
 
 
 def two_cores(small):
@@ -171,7 +180,12 @@ def two_cores(small):
         return timed(lambda: fit_many(small, n_jobs=n_jobs, progress=False))
 
     times = race({"skewpen": lambda: run(2), "one": lambda: run(1)})
-    return "10,000 samples: two cores against one", times["one"][0] / times["skewpen"][0]
+    return (
+        "10,000 samples: two cores against one",
+        times["one"][0] / times["skewpen"][0],
+        "at least",
+        1.7,
+    )
 
 
 def main():
@@ -194,7 +208,7 @@ def main():
         "speed": pd.DataFrame(rows, columns=["work", "target", "program", "seconds", "objective"]),
         "scaling": pd.DataFrame(scaling(), columns=["family", "n", "seconds", "peak"]),
         "other_speed": pd.DataFrame(
-            [*figures, *others(small, large[0])], columns=["what", "value"]
+            [*figures, *others(small, large[0])], columns=["what", "value", "sense", "aim"]
         ),
     }
     for name, table in tables.items():
