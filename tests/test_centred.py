@@ -1,7 +1,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate
@@ -105,6 +105,7 @@ def test_limits():
 
 
 @given(st.floats(-1e3, 1e3), st.floats(0, 0.2499), st.floats(-100, 100))
+@example(2.225073858507e-311, 1e-10, 0.0)
 def test_univariate_round_trips(a, kappa, exponent):
     df, scale = 1 / kappa if kappa else np.inf, 10**exponent
     centred = to_centred(a, df=df, loc=scale, scale=scale)

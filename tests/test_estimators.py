@@ -208,3 +208,11 @@ def test_a_crossing_out_of_reach_is_not_called_converged():
     stuck, far = fit(frontier, fixed={"alpha": 0})._solution, quiet_fit(frontier, method="mle")
     ends = stuck.estimates, far._solution.estimates
     assert not equal_deviance(*stuck.data, model, ends).converged
+
+
+def test_a_close_pair_at_the_edge_of_a_tiny_sample():
+    y = np.array([-1.03195, -0.9647, -0.82671, -0.32359, -3.80337, -0.32306, -0.79313, -0.4311])
+    found, floor = quiet_fit(y, family="st", method="mle"), 1.5 / 7
+    scales = np.geomspace(1e-5, 1, 5000)[:, None]
+    best = (np.log(2) + stats.t.logpdf(y, floor, y.max(), scales)).sum(1).max()
+    assert found.boundary and found.loglik == pytest.approx(best, abs=1e-4)

@@ -87,7 +87,17 @@ def explore_normal(land: Landscape, columns: Columns, margin: float) -> Summits:
     reach = np.array([np.inf] * land.k + [1.0])
     return land.climb(columns, theta[keep], keep.nonzero()[0], margin, reach=reach)
 
-# %% ../../nbs/library/estimation/search.ipynb #852cb023
+# %% ../../nbs/library/estimation/search.ipynb #85b36c39
+def _narrow_start(land: Landscape, columns: Columns) -> Array:
+    """A start on the closest pair of distinct points, or the point closest to a fixed ξ."""
+    z = np.sort(columns.values[:, 0])
+    gaps = np.diff(z) if land.intercept else np.abs(z)
+    closest = np.where(gaps > 1e-7, gaps, np.inf).argmin(1, keepdims=True)
+    xi, omega = (np.take_along_axis(part, closest, 1) for part in (z, gaps))
+    base = np.zeros((land.samples, land.k - 1))
+    return land.start(base, xi, np.maximum(omega, 1e-7), 0 * xi, 0 * xi + 20)
+
+
 def explore_t(land: Landscape, columns: Columns, margin: float) -> Summits:
     """The summits of a skew-t likelihood."""
     top = _top(land, columns)
@@ -99,6 +109,8 @@ def explore_t(land: Landscape, columns: Columns, margin: float) -> Summits:
     if small:
         fine = np.concatenate([ladder(0.3, 4, 2.5), [top, -top]])
         starts.append(ladder_starts(land, columns, fine, 2.5))
+        if land.k - 1 == land.intercept and not land.fixed[0]:
+            starts.append(_narrow_start(land, columns))
     matched = land.k == 2 and land.intercept and not land.fixed[:-1].any() and not small
     handicap = 10 + columns.total / 5 if matched else np.inf
     summits = land.climb_all(columns, np.hstack(starts), margin, handicap=handicap)

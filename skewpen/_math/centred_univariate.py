@@ -78,14 +78,14 @@ def univariate_centred(
     values = moments(np.array([xi, omega, delta, kappa, b]))
     return values, np.column_stack([J[:, :2], by_alpha, by_nu])
 
-# %% ../../nbs/library/math/centred_univariate.ipynb #9bd299ae
+# %% ../../nbs/library/math/centred_univariate.ipynb #f0fb179d
 def _root(f: Callable[[float], float], low: float, high: float) -> float:
     """Return the root of an increasing function, or the end that it lies beyond."""
     if f(low) >= 0:
         return low
     if f(high) <= 0:
         return high
-    return float(brentq(f, low, high, xtol=1e-300, rtol=1e-15, maxiter=2000))
+    return float(brentq(f, low, high, xtol=1e-100, rtol=1e-15, maxiter=2000))
 
 
 def _nu(kappa: float) -> float:
