@@ -31,7 +31,7 @@ from .._estimation.numbers import LARGEST, as_table
 from .._estimation.sample import Sample, check_sample, fewest_rows, is_constant
 from .._inference.solution import Solution
 
-# %% ../../nbs/library/api/many.ipynb #7e53f69f
+# %% ../../nbs/library/api/many.ipynb #b2fe1f13
 Block: TypeAlias = tuple[Array, dict[str, Any]]
 REPORT = {"loglik": np.nan, "penalized_loglik": np.nan, "converged": False, "boundary": False}
 
@@ -39,10 +39,8 @@ REPORT = {"loglik": np.nan, "penalized_loglik": np.nan, "converged": False, "bou
 def parameter_columns(found: Estimates, like: Sample, model: Model) -> dict[str, Array]:
     """The estimated parameters of a batch, by name. `like` lends the names of its columns."""
     fields = {"xi": found.beta, "beta": found.beta, "omega": found.omega[:, 0]}
-    fields |= {"alpha": found.alpha, "nu": found.nu}
-    with np.errstate(over="ignore"):
-        fields["Omega"] = found.root @ found.root.mT
-        estimated = Solution(like, model, found).estimated
+    fields |= {"Omega": found.Omega, "alpha": found.alpha, "nu": found.nu}
+    estimated = Solution(like, model, found).estimated
     taken = (*REPORT, "error", "floored")
     return {
         f"beta[{p.name}]" if p.name in taken else p.name: fields[p.kind].T[p.at[::-1]]

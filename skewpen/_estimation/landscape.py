@@ -19,7 +19,7 @@ from .skewnormal import SkewNormalObjective
 from .skewt import SkewTObjective
 from .solver import Objective, Summits, climb, open_box
 
-# %% ../../nbs/library/estimation/landscape.ipynb #44135abb
+# %% ../../nbs/library/estimation/landscape.ipynb #dfcabaf2
 NARROWEST = 1e7
 
 
@@ -42,6 +42,7 @@ class Landscape:
         self.frame, self.model, self.floor = frame, model, floor
         self.intercept = frame.regressors.intercept
         self.samples, self.k, n = frame.columns.values.shape
+        self.no_slopes = self.k == 1 + self.intercept
         size = self.k + 2 - model.normal
         self.fixed, self.values = np.zeros(size, bool), np.ones((self.samples, size))
         if "omega" in model.fixed:

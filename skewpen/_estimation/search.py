@@ -57,7 +57,7 @@ def ladder_starts(
     base = np.zeros((land.samples, land.k - 1)) if base is None else base
     return land.start(base, xi, omega, alpha, kappas)
 
-# %% ../../nbs/library/estimation/search.ipynb #d529209d
+# %% ../../nbs/library/estimation/search.ipynb #44a5a814
 def _top(land: Landscape, columns: Columns) -> float:
     return 0.6 * columns.total if land.intercept else columns.total**2
 
@@ -69,7 +69,7 @@ def explore_normal(land: Landscape, columns: Columns, margin: float) -> Summits:
         xi, omega = by_quantiles(columns.values[:, 0], columns, alpha, None, land.intercept)
         start = land.start(np.zeros((land.samples, land.k - 1)), xi, omega, alpha, None)
         return land.climb_all(columns, start, np.inf)
-    top, plain = _top(land, columns), land.k == 2 and land.intercept and not land.fixed[0]
+    top, plain = _top(land, columns), land.no_slopes and land.intercept and not land.fixed[0]
     rungs = ladder(min(6, top / 3), top, 6) if plain else ladder(2, top, 4)
     if land.model.method == "mle":
         rungs = rungs[1:]  # with no penalty, α = 0 is a ledge and not a hill
@@ -87,7 +87,7 @@ def explore_normal(land: Landscape, columns: Columns, margin: float) -> Summits:
     reach = np.array([np.inf] * land.k + [1.0])
     return land.climb(columns, theta[keep], keep.nonzero()[0], margin, reach=reach)
 
-# %% ../../nbs/library/estimation/search.ipynb #85b36c39
+# %% ../../nbs/library/estimation/search.ipynb #5598d91f
 def _narrow_start(land: Landscape, columns: Columns) -> Array:
     """A start on the closest pair of distinct points, or the point closest to a fixed ξ."""
     z = np.sort(columns.values[:, 0])
@@ -109,9 +109,9 @@ def explore_t(land: Landscape, columns: Columns, margin: float) -> Summits:
     if small:
         fine = np.concatenate([ladder(0.3, 4, 2.5), [top, -top]])
         starts.append(ladder_starts(land, columns, fine, 2.5))
-        if land.k - 1 == land.intercept and not land.fixed[0]:
+        if land.no_slopes and not land.fixed[0]:
             starts.append(_narrow_start(land, columns))
-    matched = land.k == 2 and land.intercept and not land.fixed[:-1].any() and not small
+    matched = land.no_slopes and land.intercept and not land.fixed[:-1].any() and not small
     handicap = 10 + columns.total / 5 if matched else np.inf
     summits = land.climb_all(columns, np.hstack(starts), margin, handicap=handicap)
     if small and land.k > 2:
@@ -121,7 +121,7 @@ def explore_t(land: Landscape, columns: Columns, margin: float) -> Summits:
         summits = summits.join(land.climb_all(columns, np.hstack(starts), margin))
     return summits
 
-# %% ../../nbs/library/estimation/search.ipynb #6e5d810a
+# %% ../../nbs/library/estimation/search.ipynb #5d8fa8d5
 MARGIN = 0.5
 
 
@@ -133,7 +133,7 @@ def search(land: Landscape) -> Summits:
             return land.climb_all(columns, moment_start(land, columns), np.inf)
         return (explore_normal if land.model.normal else explore_t)(land, columns, margin)
 
-    columns, plain = land.frame.columns, land.k - 1 == land.intercept
+    columns, plain = land.frame.columns, land.no_slopes
     size = 300 if plain else max(1500, 50 * land.k)
     if columns.values.shape[2] <= 2 * size:
         return explore(columns, MARGIN)

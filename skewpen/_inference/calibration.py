@@ -38,7 +38,7 @@ def can_calibrate(solution: Solution) -> bool:
     univariate = solution.d == 1 and "nu" in fixed and "alpha" not in fixed
     return univariate and expanded_design(solution) is not None
 
-# %% ../../nbs/library/inference/calibration.ipynb #14db00de
+# %% ../../nbs/library/inference/calibration.ipynb #0f906276
 def standardized(model: Model) -> Model:
     """The model for samples of location 0 and scale 1: a fixed ξ or ω must be fixed at those."""
     standard = {"xi": 0.0, "omega": 1.0}
@@ -51,7 +51,7 @@ class Calibration:
     def __init__(self, X: Array, model: Model, seed: int) -> None:
         n, p = X.shape
         self.X, self.model, self.seed = X, standardized(model).with_floor(0.0), seed
-        # One less than a round number, so that the usual levels fall exactly on a rank.
+        # One less than a round number, so that a p-value can equal a usual level exactly.
         self.replicates = 3999 if model.normal and not p and n <= 200 else 1999
         far = np.geomspace(10, max(4 * n, 40), 4)[1:]
         self.nodes = np.r_[0, 0.5, 1, 1.5, 2, 3, 5, 10, far, 100 * n]

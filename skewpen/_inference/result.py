@@ -28,7 +28,7 @@ from .solution import Solution
 from .summary import Summary, describe
 from .testing import DevianceTest, deviance_test
 
-# %% ../../nbs/library/inference/result.ipynb #a064c6c5
+# %% ../../nbs/library/inference/result.ipynb #612cd98f
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -261,8 +261,8 @@ class Fit:
     @property
     def resid(self) -> Any:
         """y less its location ξ + Xβ, for each row used. Their mean is not 0 unless α is."""
-        sample, beta = self._solution.sample, self._solution.estimates.beta[0]
-        return labelled(self._solution, sample.y - beta[0] - sample.X @ beta[1:], sample.labels)
+        solution, (y, X, _) = self._solution, self._solution.data
+        return labelled(solution, solution.estimates.residuals(y, X)[0].T, solution.sample.labels)
 
     def predict(self, X: Any = None, *, quantiles: Any = None, level: float | None = None) -> Any:
         """Predict the response: its mean, its quantiles, or limits for a new observation.
