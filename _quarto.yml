@@ -69,9 +69,8 @@ website:
               - library/math/special.ipynb
               - library/math/zeta.ipynb
               - library/math/mills.ipynb
-              - library/math/kernel.ipynb
               - library/math/firth.ipynb
-              - library/math/own_penalty.ipynb
+              - library/math/penalties.ipynb
               - library/math/arguments.ipynb
               - library/math/centred_univariate.ipynb
               - library/math/centred_multivariate.ipynb
@@ -85,32 +84,45 @@ website:
               - library/distributions/boxes.ipynb
               - library/distributions/multivariate_formulas.ipynb
               - library/distributions/multivariate.ipynb
-          - section: Estimation
+          - section: Data
             contents:
-              - library/estimation/model.ipynb
-              - library/estimation/numbers.ipynb
-              - library/estimation/sample.ipynb
-              - library/estimation/columns.ipynb
-              - library/estimation/frame.ipynb
-              - library/estimation/estimates.ipynb
-              - library/estimation/solver.ipynb
-              - library/estimation/skewnormal.ipynb
-              - library/estimation/skewt.ipynb
-              - library/estimation/multivariate.ipynb
-              - library/estimation/landscape.ipynb
-              - library/estimation/floor.ipynb
-              - library/estimation/starts.ipynb
-              - library/estimation/sketch.ipynb
-              - library/estimation/search.ipynb
-              - library/estimation/directions.ipynb
-              - library/estimation/search_multivariate.ipynb
-              - library/estimation/search_multivariate_t.ipynb
-              - library/estimation/maximum.ipynb
-              - library/estimation/boundary.ipynb
-              - library/estimation/sartori.ipynb
-              - library/estimation/equal_deviance.ipynb
-              - library/estimation/estimators.ipynb
-              - library/estimation/scipy_fit.ipynb
+              - library/data/tables.ipynb
+              - library/data/sample.ipynb
+              - library/data/columns.ipynb
+              - library/data/standardize.ipynb
+              - library/data/formula_data.ipynb
+              - library/data/formula_terms.ipynb
+              - library/data/collection.ipynb
+          - section: Model
+            contents:
+              - library/model/options.ipynb
+              - library/model/estimates.ipynb
+              - library/model/parametrization.ipynb
+              - library/model/floor.ipynb
+          - section: Likelihood
+            contents:
+              - library/likelihood/kernel.ipynb
+              - library/likelihood/skewnormal.ipynb
+              - library/likelihood/skewt.ipynb
+              - library/likelihood/multivariate.ipynb
+          - section: Optimization
+            contents:
+              - library/optimize/climb.ipynb
+          - section: Search
+            contents:
+              - library/search/starts.ipynb
+              - library/search/sketch.ipynb
+              - library/search/univariate.ipynb
+              - library/search/directions.ipynb
+              - library/search/multivariate.ipynb
+              - library/search/multivariate_t.ipynb
+          - section: Estimators
+            contents:
+              - library/estimators/mple.ipynb
+              - library/estimators/mle.ipynb
+              - library/estimators/sartori.ipynb
+              - library/estimators/equal_deviance.ipynb
+              - library/estimators/estimate.ipynb
           - section: Inference
             contents:
               - library/inference/solution.ipynb
@@ -122,23 +134,21 @@ website:
               - library/inference/limits.ipynb
               - library/inference/intervals.ipynb
               - library/inference/testing.ipynb
-              - library/inference/prediction.ipynb
-              - library/inference/summary.ipynb
-              - library/inference/result.ipynb
           - section: Interface
             contents:
-              - library/api/datasets.ipynb
+              - library/api/scipy_fit.ipynb
+              - library/api/prediction.ipynb
+              - library/api/summary.ipynb
+              - library/api/result.ipynb
               - library/api/fit.ipynb
-              - library/api/formula_data.ipynb
-              - library/api/formula_terms.ipynb
               - library/api/formula.ipynb
-              - library/api/collection.ipynb
               - library/api/many.ipynb
-              - library/api/summaries.ipynb
+              - library/api/monte_carlo.ipynb
               - library/api/simulate.ipynb
               - library/api/plot_data.ipynb
               - library/api/plot_axes.ipynb
-              - library/api/plots.ipynb
-              - library/api/derive.ipynb
-              - library/api/verify.ipynb
-              - library/api/namespace.ipynb
+          - library/datasets.ipynb
+          - library/plots.ipynb
+          - library/derive.ipynb
+          - library/main.ipynb
+          - library/init.ipynb

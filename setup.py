@@ -28,5 +28,5 @@ setup(
     install_requires=settings["requirements"].split(),
     extras_require={"dev": settings["dev_requirements"].split()},
     packages=find_packages(include=["skewpen", "skewpen.*"]),
-    package_data={"skewpen": ["py.typed", "_data/*"]},
+    package_data={"skewpen": ["py.typed", "_datasets/*"]},
 )

@@ -11,8 +11,8 @@ from scipy import optimize, spatial, stats
 
 import skewpen
 from skewpen import datasets, fit, skewnorm, skewt
-from skewpen._estimation.equal_deviance import equal_deviance
-from skewpen._estimation.model import make_model
+from skewpen._estimators.equal_deviance import equal_deviance
+from skewpen._model.options import make_model
 
 frontier, crime = datasets.load("frontier").y.to_numpy(), datasets.load("statecrime")
 pair = crime[["murder", "violent"]]

@@ -60,7 +60,8 @@ def test_the_interface_is_the_one_promised():
     assert list(interface()) == promised
 
 
-LAYERS = {"_base": 0, "_math": 1, "_distributions": 2, "_estimation": 3, "_inference": 4}
+ORDER = "base math distributions data model likelihood optimize search estimators inference"
+LAYERS = {f"_{name}": rank for rank, name in enumerate(ORDER.split())}
 
 
 def imports(path):
@@ -82,8 +83,8 @@ def test_imports_point_only_up_the_layers():
         for path in PACKAGE.rglob("*.py")
         for target in imports(path)
     }
-    assert ("_inference", "_estimation") in edges
-    assert not {(a, b) for a, b in edges if LAYERS.get(a, 5) < LAYERS.get(b, 5)}
+    assert ("_inference", "_estimators") in edges
+    assert not {(a, b) for a, b in edges if LAYERS.get(a, 99) < LAYERS.get(b, 99)}
     assert {b for a, b in edges if a in ("derive", "_derive")} <= {"_derive"}
 
 

@@ -14,8 +14,8 @@ from pandas.testing import assert_frame_equal
 import skewpen
 from skewpen import fit, fit_many
 from skewpen._api import many
-from skewpen._estimation.model import make_model
-from skewpen._estimation.sample import check_sample
+from skewpen._data.sample import check_sample
+from skewpen._model.options import make_model
 
 REPORT = ["loglik", "penalized_loglik", "converged", "boundary"]
 Y = skewpen.skewt.rvs(3, 6, size=(6, 40), random_state=np.random.default_rng(1))

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from oracles import generators
 
-from skewpen._estimation.columns import Columns
-from skewpen._estimation.multivariate import MultivariateObjective
-from skewpen._estimation.skewnormal import SkewNormalObjective
-from skewpen._estimation.skewt import SkewTObjective
+from skewpen._data.columns import Columns
 from skewpen._inference.constrained import DirectObjective
+from skewpen._likelihood.multivariate import MultivariateObjective
+from skewpen._likelihood.skewnormal import SkewNormalObjective
+from skewpen._likelihood.skewt import SkewTObjective
 from skewpen._math.penalties import resolve_penalty
 
 penalties = st.sampled_from(["paper", "exact", "corrected", lambda s, nu: s / (2 + 1 / (1 + nu))])

@@ -6,12 +6,13 @@ from numpy.testing import assert_allclose
 from oracles import SHAPES, Q, logpdf, multivariate_logpdf, quiet_fit
 
 from skewpen import fit, skewt
-from skewpen._estimation import search, search_multivariate
-from skewpen._estimation.frame import least_squares, orthonormal
-from skewpen._estimation.maximum import maximize
-from skewpen._estimation.model import make_model
-from skewpen._estimation.skewnormal import SkewNormalObjective
-from skewpen._estimation.solver import climb
+from skewpen._data.standardize import least_squares, orthonormal
+from skewpen._estimators.mple import maximize
+from skewpen._likelihood.skewnormal import SkewNormalObjective
+from skewpen._model.options import make_model
+from skewpen._optimize.climb import climb
+from skewpen._search import multivariate as search_multivariate
+from skewpen._search import univariate as search
 
 
 def awkward_samples(rng, n, each):

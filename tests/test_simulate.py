@@ -7,8 +7,8 @@ from scipy import stats
 
 import skewpen
 from skewpen import fit, multivariate_skewnorm, multivariate_skewt, simulate, skewnorm, skewt
-from skewpen._api.summaries import summarize
-from skewpen._estimation import maximum
+from skewpen._api.monte_carlo import summarize
+from skewpen._estimators import mple as maximum
 
 METHODS = ["mle", "mple", "sartori", "wp=w"]
 

@@ -25,7 +25,7 @@ from scipy import special, stats
 
 import skewpen
 from skewpen import fit, fit_many, multivariate_skewt, skewnorm, skewt
-from skewpen._estimation import skewnormal
+from skewpen._likelihood import skewnormal
 
 HERE = Path(__file__).parent
 

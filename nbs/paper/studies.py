@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import skewpen
-from skewpen._api.summaries import summarize
+from skewpen._api.monte_carlo import summarize
 
 RESULTS = Path(__file__).parent / "results"
 STANDARD = {"xi": 0, "omega": 1}

@@ -9,11 +9,11 @@ __all__ = ['fit']
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._estimation.estimators import estimate_sample
-from .._estimation.model import make_model
-from .._estimation.sample import check_sample
-from .._inference.result import Fit
+from .result import Fit
+from .._data.sample import check_sample
+from .._estimators.estimate import estimate_sample
 from .._inference.solution import Solution
+from .._model.options import make_model
 
 # %% ../../nbs/library/api/fit.ipynb #c63d141d
 def fit(

@@ -16,12 +16,12 @@ import numpy as np
 import pandas as pd
 
 from .fit import fit
-from .formula_data import as_frame, plain, select, with_vectors
-from .formula_terms import Encoder, evaluate, factors, is_repeatable, parse, variables
+from .result import Fit
 from .._base import Array
-from .._estimation.numbers import Table
-from .._estimation.sample import usable_rows
-from .._inference.result import Fit
+from .._data.formula_data import as_frame, plain, select, with_vectors
+from .._data.formula_terms import Encoder, evaluate, factors, is_repeatable, parse, variables
+from .._data.sample import usable_rows
+from .._data.tables import Table
 
 # %% ../../nbs/library/api/formula.ipynb #2683a1ef
 def _complete_rows(

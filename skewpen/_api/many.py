@@ -15,7 +15,6 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .collection import Collection, collect
 from skewpen._base import (
     Array,
     BoundaryWarning,
@@ -24,12 +23,13 @@ from skewpen._base import (
     SkewpenWarning,
     warn,
 )
-from .._estimation.estimates import Estimates
-from .._estimation.estimators import estimate
-from .._estimation.model import Model, check_multivariate, choice, make_model
-from .._estimation.numbers import LARGEST, as_table
-from .._estimation.sample import Sample, check_sample, fewest_rows, is_constant
+from .._data.collection import Collection, collect
+from .._data.sample import Sample, check_sample, fewest_rows, is_constant
+from .._data.tables import LARGEST, as_table
+from .._estimators.estimate import estimate
 from .._inference.solution import Solution
+from .._model.estimates import Estimates
+from .._model.options import Model, check_multivariate, choice, make_model
 
 # %% ../../nbs/library/api/many.ipynb #b2fe1f13
 Block: TypeAlias = tuple[Array, dict[str, Any]]

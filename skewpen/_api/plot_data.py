@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from .scipy_fit import skewt
 from .._base import Array
-from .._estimation.scipy_fit import skewt
 from .._inference.solution import Solution
 from .._math.canonical import canonical_form
 

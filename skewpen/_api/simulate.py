@@ -25,18 +25,18 @@ from skewpen._api.many import (
     refuse_unknown,
     spread,
 )
-from .summaries import summarize
+from .monte_carlo import summarize
+from .result import Fit
 from .._base import Array, ConvergenceWarning, SkewpenWarning, warn
+from .._data.sample import check_sample
 from .._distributions.multivariate import FrozenMultivariate
 from .._distributions.univariate import SkewNormal, SkewT, draw
-from .._estimation.equal_deviance import equal_deviance
-from .._estimation.estimates import Estimates
-from .._estimation.estimators import estimate
-from .._estimation.model import Model, make_model
-from .._estimation.sample import check_sample
-from .._estimation.sartori import sartori
+from .._estimators.equal_deviance import equal_deviance
+from .._estimators.estimate import estimate
+from .._estimators.sartori import sartori
 from .._inference.calibration import seed_from
-from .._inference.result import Fit
+from .._model.estimates import Estimates
+from .._model.options import Model, make_model
 
 # %% ../../nbs/library/api/simulate.ipynb #3825cd3f
 class Population(NamedTuple):

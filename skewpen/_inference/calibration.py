@@ -16,9 +16,9 @@ import numpy as np
 
 from .._base import Array
 from .._distributions.univariate import draw
-from .._estimation.estimators import estimate
-from .._estimation.model import Model
+from .._estimators.estimate import estimate
 from .solution import MOST_VALUES, Solution
+from .._model.options import Model
 
 # %% ../../nbs/library/inference/calibration.ipynb #214a65e6
 MOST_ROWS = 100_000

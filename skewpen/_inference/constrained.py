@@ -11,13 +11,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._base import Array
-from .._estimation.columns import Columns
-from .._estimation.estimates import Estimates, stack
-from .._estimation.landscape import divergent_slant
-from .._estimation.maximum import maximize
-from .._estimation.multivariate import MultivariateObjective
-from .._estimation.solver import Evaluation, climb, highest, open_box
+from .._data.columns import Columns
+from .._estimators.mple import maximize
 from .solution import Solution
+from .._likelihood.multivariate import MultivariateObjective
+from .._model.estimates import Estimates, stack
+from .._model.parametrization import divergent_slant
+from .._optimize.climb import Evaluation, climb, highest, open_box
 
 # %% ../../nbs/library/inference/constrained.ipynb #9a3a428c
 class DirectObjective(MultivariateObjective):

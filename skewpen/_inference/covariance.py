@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Array
-from .._estimation.frame import Frame, make_frame, orthonormal
-from .._estimation.landscape import objective_for
-from .._estimation.multivariate import MultivariateObjective
+from .._data.standardize import Frame, make_frame, orthonormal
 from .solution import Solution
+from .._likelihood.multivariate import MultivariateObjective
+from .._model.parametrization import objective_for
 
 # %% ../../nbs/library/inference/covariance.ipynb #618c309f
 def _fitted_frame(solution: Solution) -> Frame:

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, ConvergenceWarning, warn
-from .._estimation.estimates import Estimates, stack
-from .._estimation.estimators import estimate
-from .._estimation.model import parameter_value
+from .._estimators.estimate import estimate
 from .constrained import Constrained
 from .solution import MOST_VALUES, Parameter, Solution
+from .._model.estimates import Estimates, stack
+from .._model.options import parameter_value
 
 # %% ../../nbs/library/inference/profile.ipynb #d9fc311e
 def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Array
-from .._estimation.estimates import Estimates
-from .._estimation.estimators import estimate
-from .._estimation.frame import orthonormal
-from .._estimation.model import Model
-from .._estimation.sample import Sample
+from .._data.sample import Sample
+from .._data.standardize import orthonormal
+from .._estimators.estimate import estimate
+from .._model.estimates import Estimates
+from .._model.options import Model
 
 # %% ../../nbs/library/inference/solution.ipynb #a9749671
 MOST_VALUES = 2**20  # of data in one batch of refits, which bounds their memory

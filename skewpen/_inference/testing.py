@@ -14,8 +14,7 @@ from scipy import special
 
 from .._base import Array
 from .._distributions.multivariate import multivariate_skewt
-from .._estimation.estimators import estimate
-from .._estimation.model import parameter_value
+from .._estimators.estimate import estimate
 from skewpen._inference.calibration import (
     calibration_for,
     can_calibrate,
@@ -26,6 +25,7 @@ from skewpen._inference.calibration import (
 from .intervals import should_calibrate
 from .profile import Profiler, fits_under
 from .solution import MOST_VALUES, Solution
+from .._model.options import parameter_value
 
 # %% ../../nbs/library/inference/testing.ipynb #bfd83aa7
 class DevianceTest(NamedTuple):
