@@ -79,6 +79,7 @@ def test_a_multivariate_profile_is_too(index):
         (pair, {}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The weights are not whole")
 def test_profile_limits_are_the_outermost_crossings(y, options):
     found = fit(y, **options)
     for name, (lower, upper, method) in found.conf_int(method="profile").iterrows():
@@ -126,6 +127,7 @@ def test_calibrated_intervals_cover_where_chi2_does_not(alpha, p, nu):
     assert stats.binomtest(int(covered), count, 0.9).pvalue > 0.002
 
 
+@pytest.mark.filterwarnings("ignore:The weights are not whole")
 def test_auto_says_what_it_used():
     assert fit(frontier, family="st").conf_int("alpha").method.item() == "profile"
     assert fit(frontier, weights=np.full(50, 1.5)).conf_int("alpha").method.item() == "profile"

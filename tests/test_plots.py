@@ -44,6 +44,7 @@ KINDS = {
 @cache
 def fitted(kind):
     with warnings.catch_warnings(action="ignore", category=skewpen.BoundaryWarning):
+        warnings.filterwarnings("ignore", "The weights are not whole")
         return KINDS[kind]()
 
 

@@ -5,17 +5,18 @@
 # %% auto #0
 __all__ = ['fit']
 
-# %% ../../nbs/library/api/fit.ipynb #d17da885
+# %% ../../nbs/library/api/fit.ipynb #6db022f0
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from .result import Fit
-from .._data.sample import check_sample
+from .._base import warn
+from .._data.sample import check_sample, weight_cautions
 from .._estimators.estimate import estimate_sample
 from .._inference.solution import Solution
 from .._model.options import make_model
 
-# %% ../../nbs/library/api/fit.ipynb #c63d141d
+# %% ../../nbs/library/api/fit.ipynb #0328bd31
 def fit(
     y: Any,
     X: Any = None,
@@ -50,7 +51,7 @@ def fit(
         Values at which to hold "xi", "omega", "alpha" or "nu". With several responses, only
         "nu", and "alpha" at 0.
     weights : array_like, shape (n,), optional
-        Frequencies: a weight of 2 is the same as the row twice.
+        Frequencies: a weight of 2 is the same as the row twice, so their sum is the sample size.
     search : {"global", "local"}, default "global"
         Many starts, or one climb from the method-of-moments estimate. Many starts are not a
         proof of the global maximum.
@@ -75,6 +76,8 @@ def fit(
         If ν stopped at the floor that keeps the likelihood bounded.
     ConvergenceWarning
         If the search did not end at a maximum.
+    SkewpenWarning
+        If the weights are not whole numbers.
 
     Examples
     --------
@@ -83,4 +86,6 @@ def fit(
     """
     model = make_model(family, method, penalty, fixed, search)
     sample = check_sample(y, X, weights, nan_policy, model)
+    for caution in weight_cautions(sample):
+        warn(caution)
     return Fit(Solution(sample, model, estimate_sample(sample, model)))

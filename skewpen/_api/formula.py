@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['fit_formula']
 
-# %% ../../nbs/library/api/formula.ipynb #a54e0adf
+# %% ../../nbs/library/api/formula.ipynb #ac3bf3ca
 import copy
 import sys
 from collections import ChainMap
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -23,16 +24,16 @@ from .._data.formula_terms import Encoder, evaluate, factors, is_repeatable, par
 from .._data.sample import usable_rows
 from .._data.tables import Table
 
-# %% ../../nbs/library/api/formula.ipynb #2683a1ef
+# %% ../../nbs/library/api/formula.ipynb #0db8eb54
 def _complete_rows(
     used: pd.DataFrame, labels: set[str], weights: Any, nan_policy: str
-) -> tuple[pd.DataFrame, Array | None]:
+) -> tuple[pd.DataFrame, Array | None, int]:
     present = Table(np.where(used.isna(), np.nan, 0), tuple(used), used.index, "data")
-    keep, counts, _ = usable_rows([present], weights, nan_policy)
+    keep, counts, _, omitted = usable_rows([present], weights, nan_policy)
     rows = used.loc[keep].copy()
     for name in rows:
         rows[name] = plain(rows[name], name in labels)
-    return rows, counts
+    return rows, counts, omitted
 
 # %% ../../nbs/library/api/formula.ipynb #8ae7aa71
 def _check_categories(y: Any, X: Any) -> None:
@@ -50,7 +51,7 @@ def _categories(made: Any) -> dict[str, list[Any]]:
     states = made.model_spec.encoder_state.items()
     return {name: state["categories"] for name, (_, state) in states if "categories" in state}
 
-# %% ../../nbs/library/api/formula.ipynb #35438b33
+# %% ../../nbs/library/api/formula.ipynb #a6b7d53e
 def fit_formula(formula: str, data: Any, *, weights: Any = None, **options: Any) -> Fit:
     """Fit a model given by a formula.
 
@@ -96,7 +97,9 @@ def fit_formula(formula: str, data: Any, *, weights: Any = None, **options: Any)
     if used.shape[1] == 0:
         raise ValueError(f"The formula {formula!r} uses none of the columns {list(data)[:20]}.")
     labels = variables(f for f in factors(right) if f.expr.startswith("C("))
-    rows, counts = _complete_rows(used, labels, weights, options.get("nan_policy", "raise"))
+    rows, counts, omitted = _complete_rows(
+        used, labels, weights, options.get("nan_policy", "raise")
+    )
 
     y = evaluate(left, select(rows, variables(factors(left))), context)
     X = evaluate(right, inputs := select(rows, on_right), context)
@@ -111,6 +114,7 @@ def fit_formula(formula: str, data: Any, *, weights: Any = None, **options: Any)
     solution = fit(
         pd.DataFrame(y).set_axis(rows.index), design, weights=counts, **options
     )._solution
+    solution = replace(solution, sample=solution.sample._replace(omitted=omitted))
 
     kept = {k: v for k, v in context.items() if k in on_right and k not in rows}
     modules = {k: v.__name__ for k, v in kept.items() if isinstance(v, ModuleType)}

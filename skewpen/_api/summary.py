@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Summary', 'describe']
 
-# %% ../../nbs/library/api/summary.ipynb #c6699262
+# %% ../../nbs/library/api/summary.ipynb #a9445ba8
 import html
 import textwrap
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import Array
+from .._data.sample import weight_cautions
 from .._estimators.estimate import cautions
 from .._inference.solution import Solution
 
@@ -42,7 +43,7 @@ class Summary:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{html.escape(self.title)}</b></p><table>{rows}</table>{notes}</div>"
 
-# %% ../../nbs/library/api/summary.ipynb #4ef2f90f
+# %% ../../nbs/library/api/summary.ipynb #eb19cf5f
 def _notes(solution: Solution) -> list[str]:
     model, found = solution.model, solution.estimates
     size = len(solution.estimated)
@@ -62,6 +63,10 @@ def _notes(solution: Solution) -> list[str]:
         )
     if model.search == "local":
         notes.append("This is one climb from the moment estimate; a higher maximum may exist.")
+    if omitted := solution.sample.omitted:
+        rows = "1 row with a missing value was" if omitted == 1 else None
+        notes.append(f"{rows or f'{omitted:,} rows with missing values were'} dropped.")
+    notes += weight_cautions(solution.sample)
     return notes + [message for message, _ in cautions(found)]
 
 
