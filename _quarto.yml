@@ -43,10 +43,10 @@ website:
           - derivations/06_penalties.ipynb
           - derivations/07_existence.ipynb
           - derivations/08_skew_t_existence.ipynb
-          - derivations/10_canonical.ipynb
-          - derivations/11_one_direction.ipynb
-          - derivations/12_expansion.ipynb
-          - derivations/13_alternatives.ipynb
+          - derivations/09_canonical.ipynb
+          - derivations/10_one_direction.ipynb
+          - derivations/11_expansion.ipynb
+          - derivations/12_alternatives.ipynb
       - section: The paper, recomputed
         contents:
           - paper/index.ipynb
