@@ -99,6 +99,7 @@ website:
               - library/model/estimates.ipynb
               - library/model/parametrization.ipynb
               - library/model/floor.ipynb
+              - library/model/planes.ipynb
           - section: Likelihood
             contents:
               - library/likelihood/kernel.ipynb

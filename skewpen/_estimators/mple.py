@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['maximize']
 
-# %% ../../nbs/library/estimators/mple.ipynb #33796575
+# %% ../../nbs/library/estimators/mple.ipynb #25b0ccb0
 import numpy as np
 
 from .._base import Array
@@ -18,7 +18,13 @@ from skewpen._data.standardize import (
     resistant,
 )
 from .._model.estimates import Estimates, stack
-from .._model.floor import counted_threshold, nu_floor, revealed_threshold
+from skewpen._model.floor import (
+    HEADROOM,
+    counted_threshold,
+    nu_floor,
+    revealed_threshold,
+    searched_threshold,
+)
 from .._model.options import Model
 from .._model.parametrization import Landscape
 from .._optimize.climb import highest
@@ -52,7 +58,7 @@ def _t_fit(
     land = Landscape(frame, model, floor)
     return land.estimates(highest(search(land)))
 
-# %% ../../nbs/library/estimators/mple.ipynb #251840c2
+# %% ../../nbs/library/estimators/mple.ipynb #57b25ec3
 def _second_look(
     found: Estimates,
     y: Array,
@@ -88,7 +94,16 @@ def _guarded_t_fit(
     if "omega" in model.fixed or model.nu_floor is not None:
         return _t_fit(y, regressors, model, np.zeros(len(y)), most)
     nu0 = counted_threshold(y, X, regressors)
+    if "nu" in model.fixed:
+        nu0 = np.maximum(
+            nu0, searched_threshold(y, X, regressors, np.maximum(nu0, model.fixed["nu"]))
+        )
     found = _t_fit(y, regressors, model, nu0, most)
+    if "nu" not in model.fixed:
+        searched = searched_threshold(y, X, regressors, found.nu[: len(y)] / HEADROOM)
+        if np.any(searched > nu0):
+            nu0 = np.maximum(nu0, searched)
+            found = _t_fit(y, regressors, model, nu0, most)
     if y.shape[1] > 1:
         return _second_look(found, y, X, regressors, model, nu0, most)
     # Without regressors the ties have all been counted, so only a failed fit is in doubt.
