@@ -70,8 +70,10 @@ website:
               - library/math/zeta.ipynb
               - library/math/mills.ipynb
               - library/math/firth.ipynb
+              - library/math/named_penalties.ipynb
               - library/math/penalties.ipynb
               - library/math/arguments.ipynb
+              - library/math/canonical.ipynb
               - library/math/centred_univariate.ipynb
               - library/math/centred_multivariate.ipynb
               - library/math/centred.ipynb
@@ -150,6 +152,8 @@ website:
               - library/api/plot_axes.ipynb
           - library/datasets.ipynb
           - library/plots.ipynb
+          - library/precision.ipynb
+          - library/student.ipynb
           - library/derive.ipynb
           - library/main.ipynb
           - library/init.ipynb

@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/library/main.ipynb #ade205d3
+# %% ../nbs/library/main.ipynb #9460d63e
 import argparse
 import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from mpmath import mp
+from ._derive.precision import mp, working_digits
 
 import skewpen
 from . import datasets, derive
 from ._math.coefficients import E2NU_TABLE
 from ._math.penalties import penalty_coefficients
 
-# %% ../nbs/library/main.ipynb #c2a85d6d
+# %% ../nbs/library/main.ipynb #a441183f
 class _Check(NamedTuple):
     text: str
     passed: bool
@@ -30,8 +30,8 @@ def _rounds_to(value: float, printed: str) -> bool:
 
 def _skew_normal(dps: int) -> Iterator[_Check]:
     digits = max(dps, 20)  # the last bit of a double needs more than 16
-    with mp.workdps(digits + 5):
-        e1, e2 = derive.e1(digits), derive.e2(digits)
+    with working_digits(digits):
+        e1, e2 = mp.mpf(derive.e1(digits)), mp.mpf(derive.e2(digits))
         derived = {"e1": e1, "e2": e2, "c1": 1 / (4 * e2), "c2": e2 / e1}
     shipped = penalty_coefficients()._asdict()
     for name, value in derived.items():

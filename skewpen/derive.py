@@ -5,11 +5,88 @@
 # %% auto #0
 __all__ = ['e1', 'e2', 'e1nu', 'e2nu']
 
-# %% ../nbs/library/derive.ipynb #905aab39
-from ._derive.skew_normal import e1 as e1
-from ._derive.skew_normal import e2 as e2
-from ._derive.skew_t import e1nu as e1nu
-from ._derive.skew_t import e2nu as e2nu
+# %% ../nbs/library/derive.ipynb #c5a364ec
+import mpmath as _mpmath
 
-# %% ../nbs/library/derive.ipynb #3e687f54
-_all_ = ["e1", "e2", "e1nu", "e2nu"]
+from ._derive import precision as _precision
+from ._derive import skew_normal as _skew_normal
+from ._derive import skew_t as _skew_t
+
+# %% ../nbs/library/derive.ipynb #6fe0327e
+def e1(dps: int = 30) -> _mpmath.mpf:
+    """Integrate e1, the value of a2(α) / a4(α) at α = 0 for the skew-normal.
+
+    Parameters
+    ----------
+    dps : int, default 30
+        The number of significant digits that must be right.
+
+    Returns
+    -------
+    mpmath.mpf
+        One third. Show the digits with ``mpmath.nstr(value, dps)``.
+    """
+    return _precision.evaluate(lambda _: _skew_normal.R(0), dps)
+
+
+def e2(dps: int = 30) -> _mpmath.mpf:
+    """Integrate e2, the limit of a2(α) / (α² a4(α)) as α grows, for the skew-normal.
+
+    Parameters
+    ----------
+    dps : int, default 30
+        The number of significant digits that must be right.
+
+    Returns
+    -------
+    mpmath.mpf
+        0.2854165882... Show the digits with ``mpmath.nstr(value, dps)``.
+    """
+    return _precision.evaluate(lambda _: _skew_normal.R(1), dps)
+
+# %% ../nbs/library/derive.ipynb #a3120fee
+def _coefficient(delta: int, nu: float, dps: int, corrected: bool) -> _mpmath.mpf:
+    df, eps = _precision.checked_nu(nu), +_precision.mp.eps
+    if df > 1 / eps:
+        return _skew_normal.R(delta)
+    return _skew_t.coefficient(delta, max(df, eps), dps, corrected)
+
+
+def e1nu(nu: float, dps: int = 30, corrected: bool = False) -> _mpmath.mpf:
+    """Integrate e1ν, the value of −α / (2 M(α)) at α = 0 for the skew-t.
+
+    Parameters
+    ----------
+    nu : float, fractions.Fraction or mpmath.mpf
+        Degrees of freedom, positive or infinite. A float stands for its exact binary value.
+    dps : int, default 30
+        The number of significant digits that must be right.
+    corrected : bool, default False
+        Follow Firth's definition, which gives the paper's value times ((ν + 1) / (ν + 2))².
+
+    Returns
+    -------
+    mpmath.mpf
+        Show the digits with ``mpmath.nstr(value, dps)``.
+    """
+    return _precision.evaluate(lambda digits: _coefficient(0, nu, digits, corrected), dps)
+
+
+def e2nu(nu: float, dps: int = 30, corrected: bool = False) -> _mpmath.mpf:
+    """Integrate e2ν, the limit of −1 / (2 α M(α)) as α grows, for the skew-t.
+
+    Parameters
+    ----------
+    nu : float, fractions.Fraction or mpmath.mpf
+        Degrees of freedom, positive or infinite. A float stands for its exact binary value.
+    dps : int, default 30
+        The number of significant digits that must be right.
+    corrected : bool, default False
+        Follow Firth's definition, which gives the paper's value times ((ν + 1) / (ν + 2))².
+
+    Returns
+    -------
+    mpmath.mpf
+        Show the digits with ``mpmath.nstr(value, dps)``.
+    """
+    return _precision.evaluate(lambda digits: _coefficient(1, nu, digits, corrected), dps)

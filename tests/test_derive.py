@@ -2,6 +2,9 @@
 
 import json
 import math
+import pickle
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
 
@@ -9,9 +12,11 @@ import numpy as np
 import pytest
 from mpmath import mp
 
+from skewpen import __main__ as verify
 from skewpen import derive
+from skewpen._derive import precision
 from skewpen._derive.skew_normal import M
-from skewpen._derive.skew_t import T
+from skewpen._derive.student import T
 from skewpen._math.coefficients import E2NU_TABLE, SKEW_NORMAL
 
 # High-precision values from a separate integration of the defining expectations.
@@ -20,7 +25,7 @@ REFERENCE = json.loads((Path(__file__).parent / "data" / "constants.json").read_
 
 def agree(value, expected, digits):
     with mp.workdps(digits + 10):
-        return abs(value / mp.mpf(expected) - 1) < mp.mpf(10) ** -digits
+        return abs(mp.mpf(value) / mp.mpf(expected) - 1) < mp.mpf(10) ** -digits
 
 
 def test_skew_normal_constants():
@@ -76,8 +81,10 @@ def test_the_ends_of_nu():
 def test_student_distribution_function(x, m):
     with mp.workdps(30):
         x, m = mp.mpf(x), mp.mpf(m)
+        with precision.working_digits(25):
+            found = T(precision.mp.mpf(x), precision.mp.mpf(m))
         tail = mp.betainc(m / 2, 0.5, 0, m / (m + x * x), regularized=True) / 2
-        assert agree(T(x, m), tail if x < 0 else 1 - tail, 25)
+        assert agree(found, tail if x < 0 else 1 - tail, 25)
 
 
 def test_the_working_precision_is_neither_used_nor_changed():
@@ -85,6 +92,35 @@ def test_the_working_precision_is_neither_used_nor_changed():
         value = derive.e2nu(0.25, dps=20)
         assert mp.dps == 3
     assert agree(value, REFERENCE["st"]["0.25"]["e2nu_printed"], 20)
+
+
+def test_the_global_precision_is_not_changed_even_for_a_moment():
+    seen, previous = set(), sys.getprofile()
+    sys.setprofile(lambda *_: seen.add(mp.prec))
+    try:
+        derive.e1nu(3, dps=2)
+        next(verify._skew_normal(2))
+    finally:
+        sys.setprofile(previous)
+    assert seen == {mp.prec}
+
+
+def test_threads_get_the_same_values_while_the_caller_changes_precision():
+    calls = [(derive.e2, 25), (derive.e1, 3), (derive.e2nu, 2.5, 12), (derive.e1nu, 40, 4)] * 2
+    alone = [function(*arguments) for function, *arguments in calls]
+    with ThreadPoolExecutor(4) as pool, mp.workdps(2):
+        futures = [pool.submit(*call) for call in calls]
+        assert [future.result() for future in futures] == alone
+
+
+def test_results_are_ordinary_mpmath_numbers():
+    with mp.workdps(40):
+        third = mp.mpf(1) / 3
+    value = derive.e1nu(third, dps=25, corrected=True)
+    assert type(value) is type(derive.e1(3)) is mp.mpf
+    with mp.workdps(40):
+        assert pickle.loads(pickle.dumps(value)) == value
+        assert abs(value * 21 - 10) < 1e-24
 
 
 def test_the_public_names():

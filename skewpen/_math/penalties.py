@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PenaltyFunction', 'OwnPenalty', 'resolve_penalty', 'NO_PENALTY', 'Penalty', 'penalty_coefficients']
 
-# %% ../../nbs/library/math/penalties.ipynb #c6727c16
+# %% ../../nbs/library/math/penalties.ipynb #1febb427
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,11 +13,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.polynomial import polynomial
+from .named_penalties import named_penalty, penalty_coefficients
 
 from .._base import Array
 from .coefficients import Real
 from .log_penalty import NO_PENALTY as NO_PENALTY
-from .log_penalty import Penalty, named_penalty, penalty_coefficients
+from .log_penalty import Penalty
 
 # %% ../../nbs/library/math/penalties.ipynb #c1d426ee
 _all_ = ["NO_PENALTY", "Penalty", "penalty_coefficients"]
