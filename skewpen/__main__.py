@@ -11,10 +11,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ._derive.precision import mp, working_digits
-
 import skewpen
 from . import datasets, derive
+from ._derive.precision import mp, working_digits
 from ._math.coefficients import E2NU_TABLE
 from ._math.penalties import penalty_coefficients
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['skewnorm', 'skewt', 'PenalizedFit', 'FittableSkewNormal', 'FittableSkewT']
 
-# %% ../../nbs/library/api/scipy_fit.ipynb #b4dee896
+# %% ../../nbs/library/api/scipy_fit.ipynb #7b4c6d05
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,11 +13,13 @@ from scipy import stats
 
 from .._data.sample import check_sample
 from .._data.tables import as_table
+from .._distributions.method_of_moments import finite_sample, match_moments
 from .._distributions.univariate import SkewFamily, SkewNormal, SkewT
 from .._estimators.estimate import estimate_sample
+from .._math.arguments import number
 from .._model.options import choice, make_model
 
-# %% ../../nbs/library/api/scipy_fit.ipynb #6841c1dc
+# %% ../../nbs/library/api/scipy_fit.ipynb #a6120b9f
 def _fixed(shapes: list[str], options: dict[str, Any]) -> dict[str, Any]:
     """Take the fixed parameters out of SciPy's options, and give them our names."""
     spellings = {"xi": ["floc"], "omega": ["fscale"]}
@@ -54,7 +56,8 @@ class PenalizedFit(SkewFamily):
             ``fix_a`` and ``fix_df``.
         method : {"MPLE", "MLE", "MM"}, default "MPLE"
             SciPy's default, "MLE", gives the MPLE too.
-            "MM" is SciPy's generic method of moments.
+            "MM" matches as many moments as there are free parameters. If no member of the family
+            has them, it warns and returns the nearest, whose `a` or `df` may be infinite.
 
         Returns
         -------
@@ -65,22 +68,35 @@ class PenalizedFit(SkewFamily):
         --------
         skewpen.fit : The same estimate with standard errors, regressors and more.
         """
-        if choice("method", options.pop("method", "mple"), ("mple", "mle", "mm")) == "mm":
-            return tuple(super().fit(data, *guesses, method="mm", **options))
+        method = choice("method", options.pop("method", "mple"), ("mple", "mle", "mm"))
         shapes = list(self.lower_limits)
-        model = make_model(self.family, fixed=_fixed(shapes, options))
+        fixed = _fixed(shapes, options)
         if len(guesses) > len(shapes):
             raise TypeError(f"fit takes guesses for {shapes} only; name `loc` and `scale`.")
         if unknown := options.keys() - {"loc", "scale", "optimizer"}:
             raise TypeError(f"fit got unknown arguments: {sorted(unknown)}.")
         if isinstance(data, stats.CensoredData):
             if data.num_censored():
-                raise ValueError("The penalized fit does not take censored observations.")
+                raise ValueError("This fit does not take censored observations.")
             data = data._uncensor()
+        if method == "mm":
+            return _by_moments(_flat(data), fixed, self.family)
+        model = make_model(self.family, fixed=fixed)
         sample = check_sample(_flat(data), None, None, "raise", model)
         found = estimate_sample(sample, model)
         values = [*(found.alpha, found.nu)[: len(shapes)], found.beta, found.omega]
         return tuple(value.item() for value in values)
+
+
+def _by_moments(data: Any, fixed: dict[str, Any], family: str) -> tuple[float, ...]:
+    known = {"nu": np.inf} if family == "sn" else {}
+    for name, value in fixed.items():
+        positive, infinite = name in ("omega", "nu"), name in ("alpha", "nu")
+        known[name] = number(np.squeeze(value), name, positive=positive, infinite=infinite)
+    found = match_moments(finite_sample(as_table(data, "y").values), known)
+    return tuple(
+        found[name] for name in ("alpha", "nu", "xi", "omega") if (name, family) != ("nu", "sn")
+    )
 
 
 def _flat(data: Any) -> Any:

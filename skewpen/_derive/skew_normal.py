@@ -7,6 +7,7 @@ __all__ = ['zeta1', 'moment', 'a', 'M', 'R']
 
 # %% ../../nbs/derivations/02_firth.ipynb #9bcdcff6
 from mpmath import mpf
+
 from .precision import mp
 
 # %% ../../nbs/derivations/02_firth.ipynb #5d89006d

@@ -7,6 +7,7 @@ __all__ = ['zeta1', 'R_nu', 'coefficient']
 
 # %% ../../nbs/derivations/03_skew_t.ipynb #82d59fa3
 from mpmath import mpf
+
 from .precision import mp, working_digits
 from .student import T, ratio_of_integrals, t
 

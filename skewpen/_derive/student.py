@@ -11,6 +11,7 @@ from functools import lru_cache
 from itertools import count
 
 from mpmath import mpf
+
 from .precision import mp
 
 # %% ../../nbs/library/student.ipynb #f93245c5

@@ -25,7 +25,7 @@ from skewpen._distributions.multivariate_formulas import (
 from .._math.arguments import factorize, finite_vector, number, real_array
 from .._math.centred_univariate import half_t_mean
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #f01ffce3
+# %% ../../nbs/library/distributions/multivariate.ipynb #62b50f7b
 def _generator(seed: Any) -> Any:
     """Turn an integer into a stream, as SciPy does, so that successive draws differ."""
     return np.random.RandomState(seed) if isinstance(seed, int | np.integer) else seed
@@ -63,9 +63,18 @@ class FrozenMultivariate:
         self._omega, self._L = factorize(matrix, "shape")
         self.dim, self.shape = len(matrix), matrix
         self.a, self.loc = finite_vector(a, "a", self.dim), finite_vector(loc, "loc", self.dim)
-        self.random_state = _generator(seed)
+        self.random_state = seed
         for array in (self.a, self.loc, self.shape):
             array.flags.writeable = False
+
+    @property
+    def random_state(self) -> Any:
+        """The stream of `rvs`. Setting it to an integer starts a new one, and None is NumPy's."""
+        return self._random_state
+
+    @random_state.setter
+    def random_state(self, seed: Any) -> None:
+        self._random_state = _generator(seed)
 
     def __repr__(self) -> str:
         family, df = ("skewnorm", "") if math.isinf(self.df) else ("skewt", f"df={self.df}, ")
@@ -213,7 +222,7 @@ class FrozenMultivariate:
         a, shape = image_slant(self._L[index], self._L.T @ self.a), self.shape[np.ix_(index, index)]
         return FrozenMultivariate(a, self.df, self.loc[index], shape, self.random_state)
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #d9ecd0d7
+# %% ../../nbs/library/distributions/multivariate.ipynb #01a190f8
 class _Family:
     __call__: Callable[..., FrozenMultivariate]
 
@@ -235,6 +244,9 @@ class _Family:
         self, *args: Any, size: int | Sequence[int] = 1, random_state: Any = None, **parameters: Any
     ) -> Any:
         """Return draws; `size` and `random_state` are given by name."""
+        if "random_state" in vars(self):  # set on the family itself, as SciPy allows
+            self.random_state: Any = _generator(self.random_state)
+            parameters.setdefault("seed", self.random_state)
         return self(*args, **parameters).rvs(size, random_state)
 
     def mean(self, *args: Any, **parameters: Any) -> Array:

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['skewnorm', 'skewt', 'draw', 'SkewFamily', 'SkewNormal', 'SkewT']
 
-# %% ../../nbs/library/distributions/univariate.ipynb #f42db8d8
+# %% ../../nbs/library/distributions/univariate.ipynb #6b8a3c87
+from collections.abc import Callable
 from math import comb
 from typing import Any, ClassVar
 
@@ -13,10 +14,13 @@ import numpy as np
 from scipy.stats import rv_continuous
 from scipy.stats._distn_infrastructure import _ShapeInfo
 
-from .._base import Array
+from .._base import Array, warn
+from .expectations import expect
+from .method_of_moments import finite_sample, match_moments
 from .moments import delta_of, entropy, raw_moment, summary_moments
 from .quantiles import quantile
 from .tails import log_cdf, log_pdf
+from .._math.arguments import number, real_array
 
 # %% ../../nbs/library/distributions/univariate.ipynb #ee800b48
 @np.errstate(all="ignore")
@@ -31,7 +35,7 @@ def draw(alpha: Array, nu: Array | float, size: Any, rng: np.random.Generator) -
     log_ratio = np.log(rng.gamma(shape + 1, size=size) / shape) - rng.exponential(size=size) / shape
     return np.asarray(z * np.exp(-log_ratio / 2))
 
-# %% ../../nbs/library/distributions/univariate.ipynb #9503624c
+# %% ../../nbs/library/distributions/univariate.ipynb #80c951ef
 class SkewFamily(rv_continuous):  # type: ignore[misc]
     """What the skew-normal and the skew-t share."""
 
@@ -50,6 +54,14 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
         super()._attach_methods()
         # SciPy would otherwise call _entropy once for each set of parameters.
         self.vecentropy = self._entropy
+        parse = self._parse_args
+
+        # SciPy forms x − loc in their own type, where integers can wrap around.
+        def in_doubles(*args: Any, **kwds: Any) -> tuple[Any, Any, Any]:
+            shapes, loc, scale = parse(*args, **kwds)
+            return shapes, np.asarray(loc) * np.float64(1), scale
+
+        self._parse_args: Callable[..., Any] = in_doubles
 
     def _argcheck(self, a: Array, df: Array | float = np.inf) -> Array:
         return np.asarray(~np.isnan(a) & np.greater(df, 0))
@@ -115,6 +127,85 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
         total = sum(float(comb(n, k)) * loc ** (n - k) * term for k, term in enumerate(terms))
         total = np.where(np.isfinite(terms[n]), total, terms[n])
         return np.where(self._argcheck(*shapes) & (scale > 0) & ~np.isnan(loc), total, np.nan)[()]
+
+    def interval(self, confidence: Any, *args: Any, **kwds: Any) -> tuple[Any, Any]:
+        """Return the ends of the interval with this probability and equal tails."""
+        confidence = np.asarray(confidence) * np.float64(1)
+        if np.any((confidence < 0) | (confidence > 1)):
+            raise ValueError(f"confidence must be between 0 and 1 inclusive, not {confidence}.")
+        tail = (1 - confidence) / 2
+        return self.ppf(tail, *args, **kwds), self.isf(tail, *args, **kwds)
+
+    def _one_member(self, *args: Any, **kwds: Any) -> tuple[float, float, float, float]:
+        """Return α, ν, ξ and ω, for a method that does not broadcast."""
+        shapes, loc, scale = self._parse_args(*args, **kwds)
+        values = [real_array(each, "A parameter") for each in (*(*shapes, np.inf)[:2], loc, scale)]
+        if any(value.size != 1 for value in values):
+            raise ValueError("This method takes one value of each parameter, not an array.")
+        a, df, loc, scale = (value.item() for value in values)
+        return a, df, loc, scale
+
+    def expect(
+        self,
+        func: Callable[[float], Any] | None = None,
+        args: tuple[Any, ...] = (),
+        loc: Any = 0,
+        scale: Any = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Any:
+        """Return the integral of a function times the density, by quadrature.
+
+        A `ConvergenceWarning` says when the integral failed, as it does if it diverges.
+
+        Parameters
+        ----------
+        func : callable, optional
+            A function of one number. The default is the identity, whose expectation is infinite
+            or NaN where `mean` is.
+        args, loc, scale : optional
+            A tuple of the shape parameters, the location and the scale. They do not broadcast.
+        lb, ub : float, optional
+            The limits of integration. The default is the support.
+        conditional : bool, default False
+            Divide by the probability between the limits.
+        **kwds
+            Options of `scipy.integrate.quad`. Name the jumps of `func` in `points`, or a narrow
+            one may be missed. With a `weight`, the whole integral is left to SciPy.
+        """
+        if kwds.get("weight") is not None:
+            return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
+        a, df, loc, scale = self._one_member(*args, loc=loc, scale=scale)
+        ends = real_array([-np.inf if lb is None else lb, np.inf if ub is None else ub], "A limit")
+        lb, ub = ends.ravel().tolist()
+        if np.isnan([a, lb, ub]).any() or not (df > 0 and 0 < scale < np.inf and np.isfinite(loc)):
+            return np.float64(np.nan)
+        value = expect(func, a, df, loc, scale, (min(lb, ub), max(lb, ub)), conditional, **kwds)
+        return np.asarray(-value if lb > ub and not conditional else value)[()]
+
+    def fit_loc_scale(self, data: Any, *args: Any) -> tuple[float, float]:
+        """Return the `loc` and `scale` that match the mean and variance, for the given shapes.
+
+        For ``df <= 2`` there is no variance. The median and interquartile range are then matched,
+        with a warning.
+        """
+        a, df, _, _ = self._one_member(*args)
+        a, df = number(a, "a", infinite=True), number(df, "df", positive=True, infinite=True)
+        y = finite_sample(real_array(data, "data"))
+        if df > 2:
+            found = match_moments(y, {"alpha": a, "nu": df})
+            return found["xi"], found["omega"]
+        quartiles = [0.25, 0.5, 0.75]
+        sample, standard = np.quantile(y, quartiles), self.ppf(quartiles, *args)
+        scale = float(np.ptp(sample) / np.ptp(standard))
+        if not scale > 0:
+            raise ValueError(
+                f"df = {df:g} has no variance, and the quartiles give no scale either."
+            )
+        warn(f"df = {df:g} has no variance, so the median and interquartile range were matched.")
+        return float(np.median(sample) - scale * np.median(standard)), scale
 
 # %% ../../nbs/library/distributions/univariate.ipynb #3adb341b
 class SkewNormal(SkewFamily):

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from .canonical_map import CanonicalForm, canonical_map
 
 from .arguments import factorize, finite_vector, real_array
+from .canonical_map import CanonicalForm, canonical_map
 
 # %% ../../nbs/library/math/canonical.ipynb #dc9e2d5d
 def canonical_form(Omega: ArrayLike, alpha: ArrayLike) -> CanonicalForm:

@@ -13,12 +13,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.polynomial import polynomial
-from .named_penalties import named_penalty, penalty_coefficients
 
 from .._base import Array
 from .coefficients import Real
 from .log_penalty import NO_PENALTY as NO_PENALTY
 from .log_penalty import Penalty
+from .named_penalties import named_penalty, penalty_coefficients
 
 # %% ../../nbs/library/math/penalties.ipynb #c1d426ee
 _all_ = ["NO_PENALTY", "Penalty", "penalty_coefficients"]
