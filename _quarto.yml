@@ -88,8 +88,15 @@ website:
               - library/distributions/boxes.ipynb
               - library/distributions/multivariate_formulas.ipynb
               - library/distributions/multivariate.ipynb
+          - section: Optimization
+            contents:
+              - library/optimize/step.ipynb
+              - library/optimize/bounds.ipynb
+              - library/optimize/multistart.ipynb
+              - library/optimize/newton.ipynb
           - section: Data
             contents:
+              - library/data/observations.ipynb
               - library/data/tables.ipynb
               - library/data/sample.ipynb
               - library/data/columns.ipynb
@@ -102,20 +109,22 @@ website:
               - library/model/options.ipynb
               - library/model/estimates.ipynb
               - library/model/parametrization.ipynb
-              - library/model/floor.ipynb
+              - library/model/multivariate.ipynb
               - library/model/planes.ipynb
+              - library/model/floor.ipynb
           - section: Likelihood
             contents:
               - library/likelihood/kernel.ipynb
-              - library/likelihood/skewnormal.ipynb
-              - library/likelihood/skewt.ipynb
+              - library/likelihood/rows.ipynb
+              - library/likelihood/chain_rule.ipynb
+              - library/likelihood/univariate.ipynb
               - library/likelihood/multivariate.ipynb
-          - section: Optimization
-            contents:
-              - library/optimize/climb.ipynb
+              - library/likelihood/at_estimates.ipynb
           - section: Search
             contents:
+              - library/search/tuning.ipynb
               - library/search/starts.ipynb
+              - library/search/univariate_starts.ipynb
               - library/search/sketch.ipynb
               - library/search/univariate.ipynb
               - library/search/directions.ipynb
@@ -124,6 +133,7 @@ website:
           - section: Estimators
             contents:
               - library/estimators/mple.ipynb
+              - library/estimators/half_limit.ipynb
               - library/estimators/mle.ipynb
               - library/estimators/sartori.ipynb
               - library/estimators/equal_deviance.ipynb

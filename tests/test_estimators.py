@@ -207,7 +207,7 @@ def test_a_crossing_out_of_reach_is_not_called_converged():
     model = make_model(method="wp=w", penalty=lambda s, nu: 1e-3 * np.log1p(s))
     stuck, far = fit(frontier, fixed={"alpha": 0})._solution, quiet_fit(frontier, method="mle")
     ends = stuck.estimates, far._solution.estimates
-    assert not equal_deviance(*stuck.data, model, ends).converged
+    assert not equal_deviance(stuck.data, model, ends).converged
 
 
 def test_a_close_pair_at_the_edge_of_a_tiny_sample():

@@ -203,10 +203,10 @@ def test_the_quick_check_passes_nothing_that_the_full_one_refuses(values, fixed)
 def test_a_batch_that_raises_loses_only_the_culprit(monkeypatch):
     expected, estimate = fit_many(Y), many.estimate
 
-    def fragile(y, *rest):
-        if (y[:, 0, 0] == Y[4, 0]).any():
+    def fragile(data, model):
+        if (data.y[:, 0, 0] == Y[4, 0]).any():
             raise np.linalg.LinAlgError("Singular matrix")
-        return estimate(y, *rest)
+        return estimate(data, model)
 
     monkeypatch.setattr(many, "estimate", fragile)
     table = fit_many(Y)

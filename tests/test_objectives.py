@@ -9,9 +9,8 @@ from oracles import generators
 from skewpen._data.columns import Columns
 from skewpen._inference.constrained import DirectObjective
 from skewpen._likelihood.multivariate import MultivariateObjective
-from skewpen._likelihood.skewnormal import SkewNormalObjective
-from skewpen._likelihood.skewt import SkewTObjective
-from skewpen._math.penalties import resolve_penalty
+from skewpen._likelihood.univariate import Objective
+from skewpen._model.options import make_model
 
 penalties = st.sampled_from(["paper", "exact", "corrected", lambda s, nu: s / (2 + 1 / (1 + nu))])
 slants, kappas = st.floats(-3, 3), st.floats(1e-4, 10)
@@ -34,13 +33,13 @@ def assert_derivatives(objective, theta):
 
 @given(generators, st.integers(1, 3), st.integers(0, 2), slants, penalties)
 def test_skew_normal(rng, d, p, a, penalty):
-    objective = SkewNormalObjective(random_columns(rng, d, p), resolve_penalty(penalty))
+    objective = Objective(random_columns(rng, d, p), make_model(penalty=penalty))
     assert_derivatives(objective, np.r_[rng.uniform(0.3, 1.5, d), rng.normal(size=p), a])
 
 
 @given(generators, st.integers(0, 2), slants, kappas, penalties)
 def test_skew_t(rng, p, a, kappa, penalty):
-    objective = SkewTObjective(random_columns(rng, 1, p), resolve_penalty(penalty, "st"), True)
+    objective = Objective(random_columns(rng, 1, p), make_model("st", penalty=penalty))
     assert_derivatives(objective, np.r_[rng.uniform(0.3, 1.5), rng.normal(size=p), a, kappa])
 
 
@@ -53,7 +52,7 @@ def test_skew_t(rng, p, a, kappa, penalty):
     st.sampled_from([MultivariateObjective, DirectObjective]),
 )
 def test_multivariate(rng, d, p, kappa, penalty, kind):
-    objective = kind(random_columns(rng, d, p), resolve_penalty(penalty, "st"), True)
+    objective = kind(random_columns(rng, d, p), make_model("st", penalty=penalty))
     A, B, slant = (rng.normal(size=(1, *shape)) for shape in ((d, d), (p, d), (d,)))
-    theta = objective.layout.pack(B, np.eye(d) + A @ A.mT, slant, np.array([kappa]))
+    theta = objective.at.pack(B, np.eye(d) + A @ A.mT, slant, np.array([kappa]))
     assert_derivatives(objective, theta[0])

@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose
 from oracles import SHAPES, Q, logpdf, multivariate_logpdf, quiet_fit
 
 from skewpen import fit, skewt
-from skewpen._data.standardize import least_squares, orthonormal
+from skewpen._data.observations import Data
+from skewpen._data.standardize import by_least_squares, orthonormal
 from skewpen._estimators.mple import maximize
-from skewpen._likelihood.skewnormal import SkewNormalObjective
+from skewpen._likelihood.univariate import Objective
 from skewpen._model.options import make_model
-from skewpen._optimize.climb import climb
-from skewpen._search import multivariate as search_multivariate
-from skewpen._search import univariate as search
+from skewpen._optimize.newton import newton
+from skewpen._search import sketch
 
 
 def awkward_samples(rng, n, each):
@@ -30,10 +30,10 @@ def awkward_samples(rng, n, each):
 def test_no_point_of_a_dense_profile_is_higher(family, n, p, each):
     rng, model = np.random.default_rng(n), make_model(family)
     y, X = awkward_samples(rng, n, each), rng.normal(size=(n, p))
-    found = maximize(y, X, None, model)
+    found = maximize(Data(y, X), model)
     assert found.converged.all()
     for alpha in np.sinh(np.linspace(-1, 1, 61 if family == "sn" else 21) * np.arcsinh(2 * n)):
-        held = maximize(y, X, None, model.fixing(alpha=alpha))
+        held = maximize(Data(y, X), model.fixing(alpha=alpha))
         assert np.max(held.penalized_loglik - found.penalized_loglik) < 1e-3
 
 
@@ -42,13 +42,13 @@ def test_no_point_of_a_dense_profile_is_higher(family, n, p, each):
 def test_no_random_direction_leads_higher(n, d, shape):
     rng = np.random.default_rng(n)
     Y = SHAPES[shape](rng, (n, d))
-    frame = least_squares(Y.T[None], orthonormal(np.empty((n, 0)), None))
+    frame = by_least_squares(Y.T[None], orthonormal(np.empty((n, 0)), None))
     U = rng.normal(size=(100 * d, d))
     U /= np.linalg.norm(U, axis=1, keepdims=True)
     edge = (U @ frame.columns.values[0, :d]).min(1, keepdims=True)
     starts = np.c_[np.c_[U, edge] / np.hypot(1, edge), rng.uniform(1.5, 4.5, len(U))]
-    objective = SkewNormalObjective(frame.columns, make_model().penalty)
-    best = climb(objective, starts, np.zeros(len(U), int), steps=40).value.max()
+    objective = Objective(frame.columns, make_model())
+    best = newton(objective, starts, np.zeros(len(U), int), steps=40).value.max()
     assert fit(Y).penalized_loglik > best - n * np.linalg.slogdet(frame.root[0])[1] - 1e-3
 
 
@@ -60,8 +60,8 @@ def test_a_sketch_leads_to_the_maximum_of_the_full_data(shape, family, p, fixed,
     rng = np.random.default_rng(p)
     y, X = SHAPES[shape](rng, 4000), rng.normal(size=(4000, p))
     sketched = fit(y, X, family=family, fixed=fixed)
-    monkeypatch.setattr(search, "binned", lambda columns: columns)
-    monkeypatch.setattr(search, "thinned", lambda columns, size: columns)
+    monkeypatch.setattr(sketch, "binned", lambda columns: columns)
+    monkeypatch.setattr(sketch, "stratified", lambda columns, size: columns)
     full = fit(y, X, family=family, fixed=fixed)
     assert sketched.penalized_loglik == pytest.approx(full.penalized_loglik, abs=1e-6)
 
@@ -73,7 +73,7 @@ def test_a_multivariate_sketch_does_too(shape, family, monkeypatch):
     sketched = fit(Y, family=family)
     density = multivariate_logpdf(sketched.resid, sketched.Omega, sketched.alpha, sketched.nu)
     assert sketched.loglik == pytest.approx(density.sum(), rel=1e-10)
-    monkeypatch.setattr(search_multivariate, "thinned", lambda columns, size: columns)
+    monkeypatch.setattr(sketch, "stratified", lambda columns, size: columns)
     assert sketched.penalized_loglik > fit(Y, family=family).penalized_loglik - 1e-3
 
 

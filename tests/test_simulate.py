@@ -89,7 +89,7 @@ def test_the_truth_and_the_family_come_from_the_distribution(dist, truth):
 
 def test_no_maximum_is_sought_twice(monkeypatch):
     searches, search = [], maximum.search
-    monkeypatch.setattr(maximum, "search", lambda land: searches.append(land) or search(land))
+    monkeypatch.setattr(maximum, "search", lambda space: searches.append(space) or search(space))
     simulate(skewnorm(5), 20, METHODS[::-1], replicates=5)
     free = [land.model.method for land in searches if "alpha" not in land.model.fixed]
     assert sorted(free) == ["mle", "mple", "sartori"]

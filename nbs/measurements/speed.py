@@ -25,7 +25,7 @@ from scipy import special, stats
 
 import skewpen
 from skewpen import fit, fit_many, multivariate_skewt, skewnorm, skewt
-from skewpen._likelihood import skewnormal
+from skewpen._likelihood import rows as row_likelihoods
 
 HERE = Path(__file__).parent
 
@@ -146,7 +146,7 @@ def scaling():
 
 
 def others(small, large):
-    with mock.patch.object(skewnormal, "zeta", wraps=skewnormal.zeta) as zeta:
+    with mock.patch.object(row_likelihoods, "zeta", wraps=row_likelihoods.zeta) as zeta:
         fit(large)
     passes = sum(call.args[0].size for call in zeta.call_args_list) / len(large)
     yield "n = 10⁵: evaluations of log Φ for each point", passes, "at most", 6

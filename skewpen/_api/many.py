@@ -48,10 +48,10 @@ def parameter_columns(found: Estimates, like: Sample, model: Model) -> dict[str,
         for p in estimated
     }
 
-# %% ../../nbs/library/api/many.ipynb #a82e8bca
+# %% ../../nbs/library/api/many.ipynb #1a166812
 def _fit_batch(places: Array, y: Array, like: Sample, model: Model) -> list[Block]:
     try:
-        found = estimate(y, like.X, like.weights, model)
+        found = estimate(like.data._replace(y=y), model)
     except Exception as error:  # a user's penalty may raise anything
         if len(y) == 1:
             return [(places, {"error": f"{type(error).__name__}: {error}"})]
@@ -150,7 +150,7 @@ def _share(data: Any, collection: Collection, places: Array) -> list[Any] | None
         return [data] * len(places)
     return [data.take(collection.rows[i], axis=0) for i in places]
 
-# %% ../../nbs/library/api/many.ipynb #244f03e1
+# %% ../../nbs/library/api/many.ipynb #a799c166
 def _chunks(collection: Collection, X: Any, weights: Any, model: Model) -> Iterator[Chunk]:
     samples, by_shape = collection.samples, defaultdict(list)
     whole = isinstance(samples, np.ndarray) and samples.ndim > 1
@@ -159,7 +159,7 @@ def _chunks(collection: Collection, X: Any, weights: Any, model: Model) -> Itera
     for i, sample in enumerate(() if whole else samples):
         by_shape[_shape(sample)].append(i)
     for (n, d), members in by_shape.items():
-        size = max(1, (50_000 if model.normal else 10_000) // max(n * d, 50))
+        size = max(1, (50_000 if model.skew_normal else 10_000) // max(n * d, 50))
         size = min(size, 8) if d > 1 else size
         for top in range(0, len(members), size):
             places = np.array(members[top : top + size])

@@ -53,11 +53,11 @@ def histogram(values: Array, weights: Array | None, omega: float, bins: Any) -> 
     counts, edges = np.histogram(values, bins, tuple(window), weights=weights)
     return counts / N / np.diff(edges), edges
 
-# %% ../../nbs/library/api/plot_data.ipynb #b9bb64e4
+# %% ../../nbs/library/api/plot_data.ipynb #a04ef607
 def pivot(solution: Solution) -> tuple[Array, Any]:
     """z or q for each row, and its distribution under the fit."""
     found, d = solution.estimates, solution.d
-    z, nu = found.standardize(*solution.data[:2])[0], found.nu[0]
+    z, nu = found.whitened(solution.data)[0], found.nu[0]
     if d == 1:
         return z[0], skewt(found.alpha[0, 0], nu)
     return (z * z).sum(0), stats.chi2(d) if nu == np.inf else stats.f(d, nu, scale=d)

@@ -28,7 +28,7 @@ from .._inference.solution import Solution
 from .._inference.testing import DevianceTest, deviance_test
 from .._model.options import choice
 
-# %% ../../nbs/library/api/result.ipynb #612cd98f
+# %% ../../nbs/library/api/result.ipynb #dd94ef16
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -261,8 +261,10 @@ class Fit:
     @property
     def resid(self) -> Any:
         """y less its location ξ + Xβ, for each row used. Their mean is not 0 unless α is."""
-        solution, (y, X, _) = self._solution, self._solution.data
-        return labelled(solution, solution.estimates.residuals(y, X)[0].T, solution.sample.labels)
+        solution = self._solution
+        return labelled(
+            solution, solution.estimates.residuals(solution.data)[0].T, solution.sample.labels
+        )
 
     def predict(self, X: Any = None, *, quantiles: Any = None, level: float | None = None) -> Any:
         """Predict the response: its mean, its quantiles, or limits for a new observation.

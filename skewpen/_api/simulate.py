@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Estimator', 'FAILURES', 'Population', 'Outcome', 'simulate']
 
-# %% ../../nbs/library/api/simulate.ipynb #087acd42
+# %% ../../nbs/library/api/simulate.ipynb #cab38284
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -28,6 +28,7 @@ from skewpen._api.many import (
 from .monte_carlo import summarize
 from .result import Fit
 from .._base import Array, ConvergenceWarning, SkewpenWarning, warn
+from .._data.observations import Data
 from .._data.sample import check_sample
 from .._distributions.multivariate import FrozenMultivariate
 from .._distributions.univariate import SkewNormal, SkewT, draw
@@ -126,20 +127,20 @@ def _estimators(estimators: Any, options: dict[str, Any]) -> dict[Any, Estimator
         found[label] = make_model(**{**shared, **own})
     return found
 
-# %% ../../nbs/library/api/simulate.ipynb #9e262f54
+# %% ../../nbs/library/api/simulate.ipynb #7f814998
 def _fitted(y: Array, model: Model, known: list[tuple[Model, Estimates]]) -> Estimates:
     def recall(wanted: Model) -> Estimates | None:
         return next((found for other, found in known if other == wanted), None)
 
     if (found := recall(model)) is None:
-        data = y, np.empty((y.shape[2], 0)), None
+        data = Data.of(y)
         if model.method == "wp=w":
             near = _fitted(y, replace(model, method="mple"), known)
-            found = equal_deviance(*data, model, (near, _fitted(y, model.unpenalized(), known)))
+            found = equal_deviance(data, model, (near, _fitted(y, model.unpenalized(), known)))
         elif model.method == "sartori":
-            found = sartori(*data, model, recall(model.unpenalized()))
+            found = sartori(data, model, recall(model.unpenalized()))
         else:
-            found = estimate(*data, model)
+            found = estimate(data, model)
         known.append((model, found))
     return found
 

@@ -6,16 +6,17 @@
 __all__ = ['COUNT_TOLERANCE', 'MOST_REGRESSORS', 'MOST_RESPONSES', 'MOST_SKEW_T_PARAMETERS', 'MOST_WEIGHT', 'ROUNDING', 'Sample',
            'Rows', 'usable_rows', 'are_counts', 'weight_cautions', 'fewest_rows', 'is_constant', 'check_sample']
 
-# %% ../../nbs/library/data/sample.ipynb #a2a6e899
+# %% ../../nbs/library/data/sample.ipynb #bcf4ca14
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Array
+from .observations import Data
 from .tables import Table, as_table
 from .._model.options import Model, check_multivariate, choice
 
-# %% ../../nbs/library/data/sample.ipynb #5403d8d3
+# %% ../../nbs/library/data/sample.ipynb #895c3c98
 class Sample(NamedTuple):
     """Complete rows of positive weight. X has no constant column."""
 
@@ -27,6 +28,11 @@ class Sample(NamedTuple):
     labels: Any  # the pandas index of the rows, if there was one
     design: tuple[tuple[str, ...] | None, int | None]  # X's own names, and its constant column
     omitted: int = 0  # the rows dropped for a missing value
+
+    @property
+    def data(self) -> Data:
+        """The sample as a batch of one."""
+        return Data(self.y.T[None], self.X, self.weights)
 
     @property
     def total(self) -> float:
@@ -126,7 +132,7 @@ def weight_cautions(sample: Sample) -> list[str]:
         "observations."
     ]
 
-# %% ../../nbs/library/data/sample.ipynb #4ea7fdd1
+# %% ../../nbs/library/data/sample.ipynb #bf7bfe54
 MOST_REGRESSORS = 1000
 MOST_RESPONSES = {"sn": 200, "st": 50}
 MOST_SKEW_T_PARAMETERS = 3000
@@ -148,13 +154,13 @@ def _check_size(n: int, total: float, p: int, d: int, model: Model, weighted: bo
             + " If they are shares, scale them to sum to the number of observations."
             * (weighted and total < n)
         )
-    most = MOST_RESPONSES["sn" if model.normal else "st"]
+    most = MOST_RESPONSES["sn" if model.skew_normal else "st"]
     if d > most:
         raise ValueError(f"y has {d} columns, and the limit for this family is {most}.")
     if p > MOST_REGRESSORS:
         raise ValueError(f"X has {p} columns, and the limit is {MOST_REGRESSORS}.")
     size = (p + 2) * d + d * (d + 1) // 2 + 1
-    if size > MOST_SKEW_T_PARAMETERS and not model.normal:
+    if size > MOST_SKEW_T_PARAMETERS and not model.skew_normal:
         raise ValueError(
             f"This skew-t has {size} parameters, and the limit is {MOST_SKEW_T_PARAMETERS}."
         )

@@ -5,18 +5,20 @@
 # %% auto #0
 __all__ = ['FirthPenalty', 'sartori']
 
-# %% ../../nbs/library/estimators/sartori.ipynb #73e46a90
+# %% ../../nbs/library/estimators/sartori.ipynb #702bc32b
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._base import Array
+from .._data.observations import Data
 from .mle import mle
 from .mple import maximize
+from .._likelihood.at_estimates import evaluated
 from .._math.coefficients import Real
 from .._math.firth import firth_adjustment, firth_penalty
 from .._math.penalties import OwnPenalty
-from .._model.estimates import Estimates, evaluated
+from .._model.estimates import Estimates
 from .._model.options import Model
 
 # %% ../../nbs/library/estimators/sartori.ipynb #15fca6d3
@@ -35,14 +37,12 @@ class FirthPenalty(OwnPenalty):
         M, slope = firth_adjustment(alpha, self.nu)
         return self(s, kappa), -M / (2 * alpha), (M / alpha - slope) / (4 * alpha**2)
 
-# %% ../../nbs/library/estimators/sartori.ipynb #8b7f1190
-def sartori(
-    y: Array, X: Array, weights: Array | None, model: Model, first: Estimates | None = None
-) -> Estimates:
+# %% ../../nbs/library/estimators/sartori.ipynb #6e198d19
+def sartori(data: Data, model: Model, first: Estimates | None = None) -> Estimates:
     """Sartori's estimate for each sample. ν must be fixed. `first` is the MLE, if already known."""
-    found = maximize(y, X, weights, replace(model, penalty=FirthPenalty.at(model.fixed["nu"])))
-    if X.shape[1] or not {"xi", "omega"} <= model.fixed.keys():
-        first = first or mle(y, X, weights, model.unpenalized())
+    found = maximize(data, replace(model, penalty=FirthPenalty.at(model.fixed["nu"])))
+    if data.X.shape[1] or not {"xi", "omega"} <= model.fixed.keys():
+        first = first or mle(data, model.unpenalized())
         converged = found.converged & first.converged
         found = found._replace(beta=first.beta, root=first.root, converged=converged)
-    return evaluated(found, y, X, weights, model.penalty)
+    return evaluated(found, data, model)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_ROWS', 'expanded_design', 'can_calibrate', 'standardized', 'Calibration', 'seed_from', 'calibration_for']
 
-# %% ../../nbs/library/inference/calibration.ipynb #6bec263f
+# %% ../../nbs/library/inference/calibration.ipynb #a5a39a30
 import hashlib
 import math
 from collections import OrderedDict
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Array
+from .._data.observations import Data
 from .._distributions.univariate import draw
 from .._estimators.estimate import estimate
 from .solution import MOST_VALUES, Solution
@@ -38,7 +39,7 @@ def can_calibrate(solution: Solution) -> bool:
     univariate = solution.d == 1 and "nu" in fixed and "alpha" not in fixed
     return univariate and expanded_design(solution) is not None
 
-# %% ../../nbs/library/inference/calibration.ipynb #0f906276
+# %% ../../nbs/library/inference/calibration.ipynb #edc4bd96
 def standardized(model: Model) -> Model:
     """The model for samples of location 0 and scale 1: a fixed ξ or ω must be fixed at those."""
     standard = {"xi": 0.0, "omega": 1.0}
@@ -52,7 +53,7 @@ class Calibration:
         n, p = X.shape
         self.X, self.model, self.seed = X, standardized(model).with_floor(0.0), seed
         # One less than a round number, so that a p-value can equal a usual level exactly.
-        self.replicates = 3999 if model.normal and not p and n <= 200 else 1999
+        self.replicates = 3999 if model.skew_normal and not p and n <= 200 else 1999
         far = np.geomspace(10, max(4 * n, 40), 4)[1:]
         self.nodes = np.r_[0, 0.5, 1, 1.5, 2, 3, 5, 10, far, 100 * n]
         self._deviances: dict[float, Array] = {}
@@ -68,8 +69,8 @@ class Calibration:
             for top in range(0, self.replicates, rows):
                 size = (min(rows, self.replicates - top), 1, n)
                 y = draw(np.array(alpha), self.model.fixed["nu"], size, rng)
-                free = estimate(y, self.X, None, self.model)
-                held = estimate(y, self.X, None, self.model.fixing(alpha=alpha))
+                free = estimate(Data(y, self.X), self.model)
+                held = estimate(Data(y, self.X), self.model.fixing(alpha=alpha))
                 parts.append(2 * (free.penalized_loglik - held.penalized_loglik))
             self._deviances[alpha] = np.sort(np.maximum(np.concatenate(parts), 0))
         return self._deviances[alpha]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DirectObjective', 'with_entries', 'Constrained']
 
-# %% ../../nbs/library/inference/constrained.ipynb #754762ff
+# %% ../../nbs/library/inference/constrained.ipynb #a24db883
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,14 +17,16 @@ from .solution import Solution
 from .._likelihood.multivariate import MultivariateObjective
 from .._model.estimates import Estimates, stack
 from .._model.parametrization import divergent_slant
-from .._optimize.climb import Evaluation, climb, highest, open_box
+from .._optimize.bounds import Bounds, unbounded
+from .._optimize.multistart import highest
+from .._optimize.newton import Evaluation, newton
 
-# %% ../../nbs/library/inference/constrained.ipynb #9a3a428c
+# %% ../../nbs/library/inference/constrained.ipynb #c93bd392
 class DirectObjective(MultivariateObjective):
     """ℓp at θ = (B, vech Ω, α, κ)."""
 
     def __call__(self, theta: Array, sample: Array) -> Evaluation:
-        at, inner = self.layout, theta.copy()
+        at, inner = self.at, theta.copy()
         slant = np.r_[at.eta]
         diagonal = at.Omega.start + np.flatnonzero(at.i == at.j)
         variance = theta[:, diagonal]
@@ -58,15 +60,15 @@ def with_entries(Omega: Array, entries: Mapping[tuple[int, ...], Array]) -> Arra
     Omega[np.linalg.eigvalsh(Omega)[:, 0] <= 0] *= kept
     return Omega
 
-# %% ../../nbs/library/inference/constrained.ipynb #00a48608
+# %% ../../nbs/library/inference/constrained.ipynb #a4e3e7ab
 def _hills(solution: Solution) -> Estimates:
     """The unconstrained fits to start from."""
     found, model = solution.estimates, solution.model.with_floor(solution.estimates.nu_floor)
     if "alpha" in model.fixed:
         return found
-    symmetric = maximize(*solution.data, model.fixing(alpha=0.0))
+    symmetric = maximize(solution.data, model.fixing(alpha=0.0))
     mirror = found._replace(beta=2 * symmetric.beta - found.beta, direction=-found.direction)
-    return stack([maximize(*solution.data, model, most=4), symmetric, mirror, _leaning(symmetric)])
+    return stack([maximize(solution.data, model, count=4), symmetric, mirror, _leaning(symmetric)])
 
 
 def _leaning(symmetric: Estimates) -> Estimates:
@@ -82,18 +84,18 @@ class Constrained:
     """Maxima of ℓp for a multivariate solution, with some of its parameters held."""
 
     def __init__(self, solution: Solution) -> None:
-        (y, X, weights), found, model = solution.data, solution.estimates, solution.model
+        (_, X, weights), found, model = solution.data, solution.estimates, solution.model
         self.solution, self.origin, self.omega = solution, found.beta[0], found.omega[0]
         x_unit = np.r_[1, np.abs(X - X.mean(0)).max(0)]
         self.beta_unit = self.omega / x_unit[:, None]
 
-        residuals = found.residuals(y, X)[0] / self.omega[:, None]
+        residuals = found.residuals(solution.data)[0] / self.omega[:, None]
         design = np.c_[np.ones(len(X)), X] / x_unit
         values = np.vstack([residuals, -design.T])[None]
         counts = None if weights is None else weights[None]
         columns = Columns(values, counts, solution.sample.total, solution.d)
-        self.objective = DirectObjective(columns, model.penalty, "nu" not in model.fixed)
-        self.layout = self.objective.layout
+        self.objective = DirectObjective(columns, model)
+        self.layout = self.objective.at
 
         hills = _hills(solution)
         B, root = (hills.beta - self.origin) / self.beta_unit, hills.root / self.omega[:, None]
@@ -116,28 +118,27 @@ class Constrained:
                 B[:, at[0], at[1]] = (value - self.origin[at]) / self.beta_unit[at]
         return self.layout.pack(B, with_entries(Omega, entries), alpha, kappa)
 
-    def _box(self, fixed: Array, count: int) -> Array:
-        """The usual bounds on κ and on an MLE's slant, for the coordinates that may move."""
-        solution, box = self.solution, open_box(count, self.layout.size)
+    def _bounds(self, fixed: Array, values: Array) -> Bounds:
+        """The usual bounds on κ and on an MLE's slant, with the `fixed` coordinates at `values`."""
+        solution, bounds = self.solution, unbounded(len(values), self.layout.size)
         if "nu" not in solution.model.fixed:
-            box[:, :, -1] = 0, 1 / solution.estimates.nu_floor[0]
+            bounds.limit(self.layout.kappa, 0, 1 / solution.estimates.nu_floor[0])
         if solution.model.method == "mle":
-            cap = divergent_slant(solution.sample.weights, len(solution.sample.y))
-            box[:, :, self.layout.eta] = [[-cap], [cap]]
-        box[:, :, fixed] = [[-np.inf], [np.inf]]
-        return box
+            cap = divergent_slant(solution.sample.weights, solution.sample.total)
+            bounds.limit(self.layout.eta, -cap, cap)
+        bounds.fix(fixed, values[:, fixed])
+        return bounds
 
     def __call__(self, null: Mapping[str, Array]) -> tuple[Array, Array]:
         """The highest ℓp at each set of values in `null`, and whether its climb converged."""
         solution, count = self.solution, len(next(iter(null.values())))
         fixed = ~solution.free | [p.name in null for p in solution.parameters]
-        box = self._box(fixed, count)
-        summits = climb(
+        starts = self._starts(null, count)
+        summits = newton(
             lambda theta, problem: self.objective(theta, np.zeros_like(problem)),  # one sample
-            np.clip(self._starts(null, count), *box[0]),
+            starts,
             np.arange(count).repeat(len(self.hills)),
-            fixed=fixed,
-            box=box,
+            self._bounds(fixed, starts[:: len(self.hills)]),
             margin=1.0,
             steps=600,
         )

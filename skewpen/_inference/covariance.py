@@ -5,72 +5,17 @@
 # %% auto #0
 __all__ = ['MOST_PARAMETERS', 'Covariance', 'covariance']
 
-# %% ../../nbs/library/inference/covariance.ipynb #07a0ead6
+# %% ../../nbs/library/inference/covariance.ipynb #d4ab97ec
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base import Array
-from .._data.standardize import Frame, make_frame, orthonormal
 from .solution import Solution
-from .._likelihood.multivariate import MultivariateObjective
-from .._model.parametrization import objective_for
+from .._likelihood.at_estimates import objective_for
+from .._model.multivariate import centred_on
 
-# %% ../../nbs/library/inference/covariance.ipynb #618c309f
-def _fitted_frame(solution: Solution) -> Frame:
-    (y, X, weights), found = solution.data, solution.estimates
-    regressors = orthonormal(X, weights, "xi" not in solution.model.fixed)
-    return make_frame(found.standardize(y, X), found.beta, found.root, regressors)
-
-
-def _univariate(solution: Solution) -> tuple[Array, Array, Array, Array]:
-    """The Hessian, which of its coordinates are held, the Jacobian, and its rows' units."""
-    frame, found, fixed = _fitted_frame(solution), solution.estimates, solution.model.fixed
-    T, alpha, omega = frame.regressors.to_beta, found.alpha[0, 0], found.omega[0, 0]
-    rows, k = len(T), T.shape[1] + 1
-    theta = np.r_[1, np.zeros(k - 1), np.arcsinh(alpha), 1 / found.nu]
-    held = np.r_["omega" in fixed, np.zeros(k - 1, bool), "alpha" in fixed, "nu" in fixed]
-    J = np.zeros((rows + 3, k + 2))
-    J[:rows, 1:k] = T  # β from γ
-    J[rows, 0] = -1  # ω from v
-    J[rows + 1, k] = np.hypot(1, alpha)  # α from a
-    J[-1, -1] = -1  # ν from κ
-    unit = np.r_[np.full(rows + 1, omega), 1, found.nu**2]
-
-    size = k + 2 - solution.model.normal  # the skew-normal objective has no κ
-    objective = objective_for(frame.columns, solution.model)
-    _, _, hessian = objective(theta[None, :size], np.zeros(1, int))
-    return hessian[0], held[:size], J[:, :size], unit
-
-# %% ../../nbs/library/inference/covariance.ipynb #eb74cee0
-MOST_PARAMETERS = 5500
-
-
-def _multivariate(solution: Solution) -> tuple[Array, Array, Array, Array]:
-    """As `_univariate`."""
-    if (size := len(solution.parameters)) > MOST_PARAMETERS:
-        raise ValueError(
-            f"This fit has {size} parameters, and standard errors are limited to {MOST_PARAMETERS}."
-        )
-    frame, found = _fitted_frame(solution), solution.estimates
-    fixed, d = solution.model.fixed, solution.d
-    objective = MultivariateObjective(frame.columns, solution.model.penalty, "nu" not in fixed)
-    at, omega = objective.layout, found.omega[0]
-    eta = found.direction * found.alpha_star
-    theta = at.pack(np.zeros((1, at.p, d)), np.eye(d)[None], eta, 1 / found.nu)
-    held = np.zeros(at.size, bool)
-    held[at.eta], held[-1] = "alpha" in fixed, "nu" in fixed
-
-    R, J = found.root[0] / omega[:, None], np.zeros((at.size, at.size))
-    RER = at.times(R, R)
-    J[at.B, at.B] = np.kron(frame.regressors.to_beta, R)
-    J[at.Omega, at.Omega] = RER[at.i, at.j]
-    J[at.eta, at.Omega] = found.alpha.T / 2 * RER[np.arange(d), np.arange(d)]
-    J[at.eta, at.eta], J[-1, -1] = np.linalg.inv(R).T, -1
-    unit = np.r_[np.tile(omega, at.p), omega[at.i] * omega[at.j], np.ones(d), found.nu**2]
-    return objective(theta, np.zeros(1, int))[2][0], held, J, unit
-
-# %% ../../nbs/library/inference/covariance.ipynb #9b80d9c4
+# %% ../../nbs/library/inference/covariance.ipynb #5e88ca54
 class Covariance(NamedTuple):
     """The covariance is F Fᵀ, where F is `factor` with each row multiplied by its `unit`."""
 
@@ -79,27 +24,38 @@ class Covariance(NamedTuple):
 
     @property
     def standard_errors(self) -> Array:
-        errors: Array = self.unit * np.hypot.reduce(self.factor, 1, initial=0.0)
-        return errors
+        return np.asarray(self.unit * np.hypot.reduce(self.factor, 1, initial=0.0))
+
+# %% ../../nbs/library/inference/covariance.ipynb #70f230ee
+def _inverse_root(curvature: Array) -> Array | None:
+    scale = curvature.diagonal() ** -0.5
+    if not np.isfinite(curvature * scale).all():
+        return None
+    spectrum, axes = np.linalg.eigh(curvature * scale * scale[:, None])
+    return None if spectrum.min(initial=1) < 1e-13 else axes * scale[:, None] / np.sqrt(spectrum)
+
+# %% ../../nbs/library/inference/covariance.ipynb #f0e4c908
+MOST_PARAMETERS = 5500
 
 
 @np.errstate(all="ignore")
 def covariance(solution: Solution) -> Covariance:
     """−ℓp″⁻¹ for every parameter: 0 for one that is fixed, and NaN where it does not apply."""
-    size = len(solution.parameters)
+    found, size = solution.estimates, len(solution.parameters)
     nothing = Covariance(np.full((size, 1), np.nan), np.ones(size))
-    if solution.estimates.boundary[0]:
+    if found.boundary[0]:
         return nothing
-    hessian, held, J, unit = (_univariate if solution.d == 1 else _multivariate)(solution)
+    if size > MOST_PARAMETERS:
+        raise ValueError(
+            f"This fit has {size} parameters, and standard errors are limited to {MOST_PARAMETERS}."
+        )
+    space = centred_on(found, solution.data, solution.model)
+    _, _, (hessian,) = objective_for(space)(space.centre(found), np.zeros(1, int))
+    (J, unit), free = space.jacobian(found), ~space.bounds.fixed
+    is_nu = [p.kind == "nu" for p in solution.parameters]
     if solution.nu_at_limit:
-        held[-1], unit[-1] = True, np.nan
+        free[space.at.kappa], unit[is_nu] = False, np.nan
     elif "nu" in solution.model.fixed:
-        unit[-1] = 0
-    curvature = -hessian[np.ix_(~held, ~held)]
-    scale = curvature.diagonal() ** -0.5
-    if not np.isfinite(curvature * scale).all():
-        return nothing
-    spectrum, axes = np.linalg.eigh(curvature * scale * scale[:, None])
-    if spectrum.min(initial=1) < 1e-13:
-        return nothing
-    return Covariance(J[:, ~held] @ (axes * scale[:, None] / np.sqrt(spectrum)), unit)
+        unit[is_nu] = 0
+    root = _inverse_root(-hessian[np.ix_(free, free)])
+    return nothing if root is None else Covariance(J[:, free] @ root, unit)

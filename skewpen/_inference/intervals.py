@@ -73,7 +73,7 @@ def wald_interval(
     reach = special.ndtri((1 + level) / 2) * error
     return parameter.value - reach, parameter.value + reach
 
-# %% ../../nbs/library/inference/intervals.ipynb #a5a9d47e
+# %% ../../nbs/library/inference/intervals.ipynb #921070e0
 HIGHEST_CALIBRATED_LEVEL = 0.999
 
 
@@ -86,7 +86,7 @@ def calibration_applies(solution: Solution, parameter: Parameter, level: float) 
 def should_calibrate(profiler: Profiler) -> bool:
     """Whether the deviance of α can be calibrated in reasonable time, and needs to be."""
     solution, total = profiler.solution, profiler.solution.sample.total
-    plain = solution.model.normal and not solution.sample.regressors
+    plain = solution.model.skew_normal and not solution.sample.regressors
     slow = solution.model.method == "mle" and not plain
     if slow or total > 5000 or not can_calibrate(solution):
         return False

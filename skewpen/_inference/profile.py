@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fits_under', 'Profiler']
 
-# %% ../../nbs/library/inference/profile.ipynb #4dcbe68e
+# %% ../../nbs/library/inference/profile.ipynb #8ca5dc89
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -13,19 +13,20 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, ConvergenceWarning, warn
+from .._data.observations import Data
 from .._estimators.estimate import estimate
 from .constrained import Constrained
 from .solution import MOST_VALUES, Parameter, Solution
 from .._model.estimates import Estimates, stack
 from .._model.options import parameter_value
 
-# %% ../../nbs/library/inference/profile.ipynb #d9fc311e
+# %% ../../nbs/library/inference/profile.ipynb #8f226645
 def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
     """The constrained estimates for each set of values. Their `beta` omits any held slopes."""
     (y, X, weights), count = solution.data, len(next(iter(null.values())))
     model = solution.model.with_floor(solution.estimates.nu_floor[0])
     if solution.d > 1:
-        return stack([estimate(y, X, weights, model.fixing(**null).take(i)) for i in range(count)])
+        return stack([estimate(solution.data, model.fixing(**null).take(i)) for i in range(count)])
 
     slopes, held = np.zeros((count, 1, X.shape[1])), np.zeros(X.shape[1], bool)
     for name, values in null.items():
@@ -39,7 +40,9 @@ def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
     rows, parts = max(1, MOST_VALUES // len(X)), []
     for top in range(0, count, rows):
         batch = slice(top, top + rows)
-        parts.append(estimate(y - slopes[batch] @ X.T, X[:, ~held], weights, model.take(batch)))
+        parts.append(
+            estimate(Data(y - slopes[batch] @ X.T, X[:, ~held], weights), model.take(batch))
+        )
     return stack(parts)
 
 # %% ../../nbs/library/inference/profile.ipynb #d096119b

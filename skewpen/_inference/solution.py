@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_VALUES', 'Parameter', 'Solution', 'solve']
 
-# %% ../../nbs/library/inference/solution.ipynb #8b726213
+# %% ../../nbs/library/inference/solution.ipynb #f1999e40
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement
@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Array
+from .._data.observations import Data
 from .._data.sample import Sample
 from .._data.standardize import orthonormal
 from .._estimators.estimate import estimate
 from .._model.estimates import Estimates
 from .._model.options import Model
 
-# %% ../../nbs/library/inference/solution.ipynb #a9749671
+# %% ../../nbs/library/inference/solution.ipynb #33353f50
 MOST_VALUES = 2**20  # of data in one batch of refits, which bounds their memory
 
 
@@ -46,9 +47,9 @@ class Solution:
         return len(self.sample.responses)
 
     @property
-    def data(self) -> tuple[Array, Array, Array | None]:
+    def data(self) -> Data:
         """The sample, as the estimators take it."""
-        return self.sample.y.T[None], self.sample.X, self.sample.weights
+        return self.sample.data
 
     @cached_property
     def parameters(self) -> list[Parameter]:
@@ -116,7 +117,7 @@ class Solution:
         raise ValueError(f"{name!r} is not among the estimated parameters: {listed}.")
 
     def refit(self, model: Model) -> "Solution":
-        return Solution(self.sample, model, estimate(*self.data, model))
+        return Solution(self.sample, model, estimate(self.data, model))
 
     @cached_property
     def maximum(self) -> "Solution":
@@ -128,4 +129,4 @@ class Solution:
 
 def solve(sample: Sample, model: Model) -> Solution:
     """Estimate the model, without warnings."""
-    return Solution(sample, model, estimate(sample.y.T[None], sample.X, sample.weights, model))
+    return Solution(sample, model, estimate(sample.data, model))

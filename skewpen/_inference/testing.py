@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NEGLIGIBLE', 'DevianceTest', 'simulated_deviances', 'deviance_test']
 
-# %% ../../nbs/library/inference/testing.ipynb #edef0e7b
+# %% ../../nbs/library/inference/testing.ipynb #8a4df8f8
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from .._base import Array
+from .._data.observations import Data
 from .._distributions.multivariate import multivariate_skewt
 from .._estimators.estimate import estimate
 from skewpen._inference.calibration import (
@@ -49,7 +50,7 @@ class DevianceTest(NamedTuple):
     pvalue: float
     method: str
 
-# %% ../../nbs/library/inference/testing.ipynb #74bf16ff
+# %% ../../nbs/library/inference/testing.ipynb #156e93b9
 def simulated_deviances(solution: Solution, null: Mapping[str, Array], count: int) -> Array:
     """The deviance of `null`, which has α = 0, in `count` samples from the fit under it."""
     X, d = expanded_design(solution), solution.d
@@ -62,19 +63,19 @@ def simulated_deviances(solution: Solution, null: Mapping[str, Array], count: in
     batches = min(1 + count * n // MOST_VALUES, count)
     for size in map(len, np.array_split(np.arange(count), batches)):
         y = errors.rvs(size * n, rng).reshape(size, n, d).mT
-        top, under_null = estimate(y, X, None, free), estimate(y, X, None, held)
+        top, under_null = estimate(Data(y, X), free), estimate(Data(y, X), held)
         parts.append(2 * (top.penalized_loglik - under_null.penalized_loglik))
     return np.concatenate(parts)
 
-# %% ../../nbs/library/inference/testing.ipynb #8c9daafe
+# %% ../../nbs/library/inference/testing.ipynb #a4d2b8db
 def _work(solution: Solution) -> float:
     """The cost of one refit, in units of a skew-normal row times a parameter."""
     model, n, size = solution.model, solution.sample.total, len(solution.estimated)
     if solution.d > 1:
         overhead = 1000  # multivariate samples are fitted one at a time
-        return (overhead + n) * (3 * solution.d if model.normal else 4 * size)
+        return (overhead + n) * (3 * solution.d if model.skew_normal else 4 * size)
     overhead, explored, finished = 100, min(n, 600), n / 15  # a large sample is sketched
-    slowdown = (1 if model.normal else 4) * (10 if model.method == "mle" else 1)
+    slowdown = (1 if model.skew_normal else 4) * (10 if model.method == "mle" else 1)
     return (overhead + explored + finished) * size * slowdown
 
 
@@ -116,7 +117,7 @@ def _held_values(profiler: Profiler, null: Mapping[str, Any]) -> tuple[dict[str,
         held = {k: v for k, v in held.items() if k not in solution.slants} | {"alpha": np.zeros(1)}
     return held, df
 
-# %% ../../nbs/library/inference/testing.ipynb #cb2cff4b
+# %% ../../nbs/library/inference/testing.ipynb #aa8910b4
 def _null_draws(profiler: Profiler, held: Mapping[str, Array]) -> Array | None:
     """Simulated deviances under the hypothesis, or None if χ² is to serve."""
     solution = profiler.solution
@@ -124,7 +125,7 @@ def _null_draws(profiler: Profiler, held: Mapping[str, Array]) -> Array | None:
         return None
     alpha = held["alpha"][0]
     if len(held) == 1 and can_calibrate(solution):
-        plain = solution.model.normal and not solution.sample.regressors
+        plain = solution.model.skew_normal and not solution.sample.regressors
         cheap = plain and solution.sample.total <= 20_000
         worthwhile = cheap if alpha == 0 else should_calibrate(profiler)
         if worthwhile:

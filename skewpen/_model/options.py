@@ -16,7 +16,7 @@ import numpy as np
 
 from .._math.penalties import NO_PENALTY, Penalty, resolve_penalty
 
-# %% ../../nbs/library/model/options.ipynb #b65cf8c3
+# %% ../../nbs/library/model/options.ipynb #50ab8e65
 LOWEST_NU = 0.05
 
 
@@ -32,7 +32,7 @@ class Model:
     nu_floor: Any = None  # the floor of an earlier fit, or one for each sample, to be kept
 
     @property
-    def normal(self) -> bool:
+    def skew_normal(self) -> bool:
         """Whether ν is fixed at infinity."""
         return self.family == "sn" or bool(np.all(np.isinf(self.fixed.get("nu", 0.0))))
 

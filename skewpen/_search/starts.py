@@ -14,9 +14,9 @@ from scipy import special
 from .._base import Array
 from .._data.columns import Columns
 
-# %% ../../nbs/library/search/starts.ipynb #3e3003a6
+# %% ../../nbs/library/search/starts.ipynb #c5e349bf
 def by_moments(
-    z: Array, columns: Columns, intercept: bool, most: float = 0.98
+    z: Array, columns: Columns, intercept: bool, largest_skewness: float = 0.98
 ) -> tuple[Array, Array, Array]:
     """ξ, ω and α of the skew-normal with the moments of `z`, of shape (samples, ..., n)."""
     mean = columns.mean(z)
@@ -26,23 +26,20 @@ def by_moments(
         return 0 * mean, omega, delta / np.sqrt(1 - delta * delta)
     centred = z - mean[..., None]
     square = centred * centred
-    variance = columns.mean(square) + 1e-100
-    skewness = np.minimum(np.maximum(columns.mean(square * centred) * variance**-1.5, -most), most)
+    sd = np.sqrt(columns.mean(square) + 1e-100)
+    skewness = (columns.mean(square * centred) / sd**3).clip(-largest_skewness, largest_skewness)
     skewness[np.abs(skewness) < 1e-13] = 0  # the cube root would magnify rounding error
-    ratio = np.cbrt(skewness * (2 / (4 - math.pi)))
-    sd, inflation = np.sqrt(variance), ratio * ratio
-    alpha = ratio / np.sqrt(2 / math.pi - (1 - 2 / math.pi) * inflation)
-    return mean - sd * ratio, sd * np.sqrt(1 + inflation), alpha
+    r = np.cbrt(skewness * (2 / (4 - math.pi)))
+    return mean - sd * r, sd * np.hypot(1, r), r / np.sqrt(2 / math.pi - (1 - 2 / math.pi) * r * r)
 
-
+# %% ../../nbs/library/search/starts.ipynb #1256a322
 def kappa_by_moments(z: Array, columns: Columns) -> Array:
     """1/ν of the Student distribution with the kurtosis of `z`."""
     square = ((z - columns.mean(z)[..., None]) / (1 + np.abs(z).max(-1, keepdims=True))) ** 2
     excess = np.maximum(columns.mean(square**2) / (columns.mean(square) ** 2 + 1e-300) - 3, 0)
-    kappa: Array = excess / (4 * excess + 6)
-    return kappa
+    return np.asarray(excess / (4 * excess + 6))
 
-# %% ../../nbs/library/search/starts.ipynb #48fb694c
+# %% ../../nbs/library/search/starts.ipynb #58d640fe
 def quantiles(z: Array, columns: Columns, levels: Array) -> Array:
     """Weighted quantiles of `z` (samples, ..., n) at `levels` (samples, ..., count)."""
     n, reach = z.shape[-1], levels * columns.total * (1 + 1e-9)
@@ -54,7 +51,7 @@ def quantiles(z: Array, columns: Columns, levels: Array) -> Array:
     ranks = np.minimum((below[..., None, :] <= reach[..., None]).sum(-1), n - 1)
     return np.take_along_axis(z, np.take_along_axis(order, ranks, -1), -1)
 
-
+# %% ../../nbs/library/search/starts.ipynb #c2793478
 def by_quantiles(
     z: Array, columns: Columns, alpha: Array, kappa: Array | None, intercept: bool = True
 ) -> tuple[Array, Array]:
@@ -64,7 +61,6 @@ def by_quantiles(
     spread = np.sqrt(columns.mean(distance * distance)) + 1e-100
     if kappa is None:
         return xi, spread
-    # When half of the points are tied the median distance is 0, and we go further out.
     level = 0.5 + 0.5 * columns.mean(distance <= 1e-9)
     middle = quantiles(distance, columns, level[..., None])[..., 0]
     student = special.stdtrit(1 / np.maximum(kappa, 1e-6), np.minimum(0.5 + level / 2, 0.99))
