@@ -82,6 +82,7 @@ website:
               - library/distributions/tails.ipynb
               - library/distributions/quantiles.ipynb
               - library/distributions/moments.ipynb
+              - library/distributions/mode.ipynb
               - library/distributions/expectations.ipynb
               - library/distributions/method_of_moments.ipynb
               - library/distributions/univariate.ipynb

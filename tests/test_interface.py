@@ -36,6 +36,7 @@ def interface():
     yield from members("frozen", skewpen.multivariate_skewt([1, 1], 3))
     for name in ("skewnorm", "skewt"):
         yield f"{name} has the shapes {getattr(skewpen, name).shapes}"
+        yield from members(name, getattr(skewpen, name), ["mode"])
 
     fit = skewpen.fit(datasets.load("frontier").y, family="st", fixed={"alpha": 5})
     results = {
