@@ -131,6 +131,15 @@ website:
               - library/search/directions.ipynb
               - library/search/multivariate.ipynb
               - library/search/multivariate_t.ipynb
+          - section: Integration
+            contents:
+              - library/integration/weight.ipynb
+              - library/integration/univariate.ipynb
+              - library/integration/multivariate.ipynb
+              - library/integration/mixture.ipynb
+              - library/integration/sampling.ipynb
+              - library/integration/integrate.ipynb
+              - library/integration/limits.ipynb
           - section: Estimators
             contents:
               - library/estimators/mple.ipynb
