@@ -61,7 +61,10 @@ def test_the_interface_is_the_one_promised():
     assert list(interface()) == promised
 
 
-ORDER = "base math distributions optimize data model likelihood search integration estimators inference"
+ORDER = """
+    base math distributions optimize data model likelihood
+    search integration estimators inference
+"""
 LAYERS = {f"_{name}": rank for rank, name in enumerate(ORDER.split())}
 
 
