@@ -6,7 +6,7 @@
 __all__ = ['Block', 'REPORT', 'CAUTIONS', 'NOT_COUNTS', 'MODEL_OPTIONS', 'parameter_columns', 'plainly_fit', 'bare_sample',
            'Chunk', 'spread', 'refuse_unknown', 'fit_many']
 
-# %% ../../nbs/library/api/many.ipynb #796343ae
+# %% ../../nbs/library/api/many.ipynb #17f9ddbb
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
@@ -23,7 +23,7 @@ from skewpen._base import (
     SkewpenWarning,
     warn,
 )
-from .._data.collection import Collection, collect
+from .._data.collection import Collection, aligned, collect
 from .._data.sample import Sample, are_counts, check_sample, fewest_rows, is_constant
 from .._data.tables import LARGEST, as_table
 from .._estimators.estimate import estimate
@@ -199,16 +199,6 @@ def spread(
             bar.update(counts[i])
             yield result
 
-# %% ../../nbs/library/api/many.ipynb #23210eb9
-def _aligned(data: Any, role: str, table: Any) -> Any:
-    """Regressors or weights with the index of the table that was grouped."""
-    values, names, labels, _ = as_table(data, role)
-    if len(values) != len(table) or not (labels is None or labels.equals(table.index)):
-        raise ValueError(
-            f"With a group-by, {role} must have the rows and index of the table that was grouped."
-        )
-    return values if names is None else pd.DataFrame(values, table.index, names)
-
 # %% ../../nbs/library/api/many.ipynb #2a85182e
 def _check_design(X: Any, weights: Any, nan_policy: str, model: Model) -> Sample:
     if X is None and weights is None:
@@ -255,7 +245,7 @@ def _summarize_cautions(table: Any) -> None:
         )
         warn(f"Of {len(table)} samples, {'; '.join(parts)}.", found[0][2])
 
-# %% ../../nbs/library/api/many.ipynb #68167b66
+# %% ../../nbs/library/api/many.ipynb #664d83a8
 MODEL_OPTIONS = ("family", "method", "penalty", "fixed", "search")
 
 
@@ -274,8 +264,8 @@ def fit_many(
     ----------
     samples : array_like, sequence, mapping, DataFrame or pandas group-by
         The rows of an array of shape (samples, n) or (samples, n, d); a list or mapping of samples
-        of any lengths; the columns of a DataFrame; or the groups of a group-by, whose selected
-        columns are the response.
+        of any lengths; the columns of a DataFrame; or the groups of a group-by or of
+        ``resample``, whose selected columns are the response.
     n_jobs : int, optional
         The number of joblib workers, or -1 for all cores. The default is one, or whatever
         ``joblib.parallel_config`` says, which can also name a dask cluster. The result is the same.
@@ -317,7 +307,7 @@ def fit_many(
         like = _check_design(X, weights, nan_policy, model)
     else:
         X, weights = (
-            None if data is None else _aligned(data, role, collection.table)
+            None if data is None else aligned(data, role, collection.grouped)
             for data, role in ((X, "X"), (weights, "weights"))
         )
         like = bare_sample(0)._replace(regressors=tuple(getattr(X, "columns", ())))
