@@ -102,7 +102,10 @@ website:
               - library/data/sample.ipynb
               - library/data/columns.ipynb
               - library/data/standardize.ipynb
+              - library/data/formula_syntax.ipynb
               - library/data/formula_data.ipynb
+              - library/data/formula_factors.ipynb
+              - library/data/formula_rows.ipynb
               - library/data/formula_terms.ipynb
               - library/data/collection.ipynb
           - section: Model

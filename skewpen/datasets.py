@@ -5,10 +5,12 @@
 # %% auto #0
 __all__ = ['load']
 
-# %% ../nbs/library/datasets.ipynb #b22241c3
+# %% ../nbs/library/datasets.ipynb #b489933e
 from importlib.resources import files
 
 import pandas as pd
+
+from ._data.tables import one_at_a_time
 
 # %% ../nbs/library/datasets.ipynb #3cddca66
 _PUBLIC_DOMAIN = "Public domain, as statsmodels states."
@@ -45,7 +47,8 @@ _NOTES = {
     },
 }
 
-# %% ../nbs/library/datasets.ipynb #fd47b1c8
+# %% ../nbs/library/datasets.ipynb #27b4ef14
+@one_at_a_time
 def load(name: str) -> pd.DataFrame:
     """Read one of the data sets that come with skewpen.
 

@@ -10,7 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 
-from skewpen import fit, fit_formula
+from skewpen import SkewpenWarning, fit, fit_formula
+from skewpen._data.formula_factors import evaluate
+from skewpen._data.formula_syntax import expressions, parse
+from skewpen._data.formula_terms import count_columns
 
 N = 60
 rng = np.random.default_rng(0)
@@ -229,6 +232,31 @@ def test_weights():
         assert_same(fit_formula(formula, data, weights=weights), repeated)
 
 
+def capped(values):
+    return np.minimum(values, np.sort(values)[-2:][0])
+
+
+LOOK_AT_OTHER_ROWS = [
+    "I(k > k.median())",
+    "C(k >= k.mean())",
+    "capped(x)",  # changes one row in all
+    "x.clip(upper=x.quantile(0.99))",
+    "x.rank()",
+    "x.cumsum()",
+    "x.shift(fill_value=0)",
+    "I(x.groupby(g).transform('mean'))",
+    "I(g.astype('category').cat.codes)",
+    "I(k.map(k.iloc[:7].value_counts()).fillna(0))",
+    "I(x * len(x))",
+    "I(np.arange(len(x)))",
+    "np.add.accumulate(x)",
+    "I(x * DATA.z)",
+    "pd.cut(x, 3)",
+    "center(x - x.min())",
+    "I(center(x) * center(x))",  # formulaic gives only one of the two a memory
+]
+
+
 def test_new_data_are_read_as_the_fitted_data_were():
     found = fit_formula("y ~ k + x", DATA.astype({"k": "category"}))
     expected = found.predict()[1]
@@ -253,6 +281,7 @@ def test_new_data_are_read_as_the_fitted_data_were():
         ("I(x - x.mean())", DATA, "more than its own row"),
         ("I(x > x.median())", DATA, "more than its own row"),
         ("I(z / z.max())", DATA, "more than its own row"),
+        *((terms, DATA[:3], "more than its own row") for terms in LOOK_AT_OTHER_ROWS),
         ("pd.qcut(x, 3)", DATA, "more than its own row"),
         ("I(DATA['x'])", DATA, "more than its own row"),
     ],
@@ -292,3 +321,140 @@ def test_predictions_refused(terms, new, message):
 def test_fits_refused(formula, data, message):
     with pytest.raises((ValueError, TypeError), match=message):
         fit_formula(formula, data)
+
+
+@pytest.mark.parametrize(
+    ("terms", "proven"),
+    [
+        ("square(np.log(z)) + bs(x, df=4) + scale(k):g", True),
+        ("pd.cut(x, [-9, 0, 9]) + g.isin(['a']) + np.where(z > 1.5, z, 0)", True),
+        ("z.apply(lambda z: abs(z)**2) + poly(x, 2) + cr(Q('k'), df=2, constraints='center')", True),
+        ("square(np.asarray(x))", False),
+        ("I(np.array([v**2 for v in x]))", False),
+        ("C(np.char.upper(np.asarray(g, str)))", False),
+    ],
+)
+def test_terms_of_one_row_predict(terms, proven):
+    found = fit_formula(f"y ~ {terms}", DATA)
+    assert bool(found._encode.unproven) != proven
+    assert_predicts_rows_alone(pickle.loads(pickle.dumps(found)), DATA)
+
+
+def test_a_term_that_looks_at_other_rows_only_in_new_data():
+    def tamed(values):
+        return values / values.max() if values.max() > 100 else values
+
+    found = fit_formula("y ~ tamed(x)", DATA)
+    assert_predicts_rows_alone(found, DATA)
+    with pytest.raises(ValueError, match=r"tamed\(x\) depends"):
+        found.predict({"x": [1, 500]})
+
+
+def test_integers_do_not_overflow():
+    size = 10**7 * k + np.arange(N)
+    data = DATA.assign(size=size, t=pd.date_range("1900", periods=N, freq="YS"))
+    cube, years = (1.0 * size) ** 3, 1900.0 + np.arange(N)
+    for terms, X in {
+        "I(size**3) + C(size > 2.5e7)": np.c_[cube, k > 2],
+        "np.power(size, 3) + C(size // 30000000)": np.c_[cube, k > 2],
+        "C(size * size * size > 1e22)": k > 2,
+        "I(t.dt.year**3)": years**3,
+        "I(size & 1)": size % 2,
+    }.items():
+        found = fit_formula(f"y ~ {terms}", data)
+        assert_same_model(found, fit(y, X))
+        assert_predicts_rows_alone(found, data)
+    assert "C(k * 2)[T.4]" in fit_formula("y ~ C(k * 2)", DATA).params
+
+
+def test_unused_columns_may_be_anything():
+    expected, used = fit(y, x - x.mean()), {"y": y, "x": x}
+    for data in (
+        pl.DataFrame(used | {"notes": [{"a": 1}] * N, "tags": [[1], [2, 3]] * 30}),
+        used | {"short": [1, 2], "matrix": np.eye(N), "series": DATA.z[::-1], "none": None},
+        pd.DataFrame(used | {"center": None, "I": "text"}),
+    ):
+        found = fit_formula("y ~ center(I(x))", data)
+        assert_same(found, expected)
+        assert_allclose(found.predict(data), found.predict())
+
+
+def test_a_column_may_share_a_functions_name():
+    data = DATA.rename(columns={"x": "center", "g": "C"})
+    assert_same(fit_formula("y ~ center(center) + C(C)", data), fit(y, np.c_[x - x.mean(), b, c]))
+
+
+@pytest.mark.parametrize("odd", ["<0.5", "1,5", "11%", "11,000", ".", "ND"])
+@pytest.mark.parametrize("terms", ["dose", "x:dose", "Q('dose')"])
+def test_numbers_stored_as_text(odd, terms):
+    data = DATA.assign(dose=np.where(k == 2, odd, k.astype(str)))
+    name = "Q\\('dose'\\)" if "Q" in terms else "'dose'"
+    with pytest.warns(SkewpenWarning, match=f"{name}.*'{odd}' in row 1") as caught:
+        found = fit_formula(f"y ~ {terms}", data)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert_same(fit_formula("y ~ " + ("x:" * ("x" in terms)) + "C(dose)", data), found)
+    assert_same(fit_formula(f"y ~ {terms}", data.astype({"dose": "category"})), found)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("y ~ x + patient", "patient is a category with 50,000 levels"),
+        ("y ~ C(number)", r"C\(number\) is a category"),
+        ("y ~ ward * day", "10,000 columns"),
+        ("y ~ text", "'text' looks like numbers"),
+        ("patient ~ x", "response patient must be numeric"),
+    ],
+)
+def test_wide_designs_are_refused_unbuilt(formula, message, monkeypatch):
+    i = np.arange(50_000)
+    data = {"y": np.sin(i), "x": np.cos(i), "number": i, "text": i.astype(str)}
+    data |= {"patient": np.char.add("p", data["text"])}
+    data |= {"ward": pd.Categorical(i % 100), "day": pd.Categorical(i // 500)}
+    monkeypatch.delattr(pd, "get_dummies")
+    with pytest.raises((ValueError, TypeError), match=message):
+        fit_formula(formula, data)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    ["g * C(k)", "0 + g:C(k)", "x:g + g", "g + g:flag + poly(x, 2):C(k)", "C(g, [[1], [2], [4]])"],
+)
+def test_columns_are_counted_rightly(terms):
+    side, found = parse(f"y ~ {terms}", [])[1], fit_formula(f"y ~ {terms}", DATA)
+    values = {factor.text: evaluate(factor, DATA, {}, {}) for factor in expressions(side)}
+    design = found._encode
+    assert count_columns(side, values) == len(design.columns) + design.intercept
+    assert list(design.terms) == [str(term) for term in side if term != "1"]
+    assert set(design.columns) == set(found.params.index) - {"xi", "omega", "alpha"}
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("y ~ np.log(g)", "column 'g' holds text.*'a' in row 0"),
+        ("np.log(g) ~ x", "column 'g' holds text"),
+        ("y ~ I(g / 2)", "column 'g' holds text"),
+        ("y ~ bs(g, df=4)", "column 'g' holds text"),
+        ("y ~ body mass", "`body mass`"),
+        ("body mass ~ x", "`body mass`"),
+        ("y ~ np.log(body mass)", "`body mass`"),
+        ("y ~ height (cm)", r"`height \(cm\)`"),
+        ("y ~ np.log(Petal.Width)", "`Petal.Width`"),
+        ("y ~ X", "Did you mean 'x'"),
+        ("y ~ ns(x, 3)", r"calls ns\(\)"),
+        ("y ~ x + (1 | g)", r"random effect.*C\(g\)"),
+        ("y ~ (1 + x || g)", "random effect"),
+        ("y ~ cr(x, df=4)", "intercept.*constraints='center'"),
+        ("y ~ 0 + cc(x, df=4) + g", "collinear with g"),
+    ],
+)
+def test_errors_are_in_the_users_terms(formula, message):
+    data = DATA.assign(**dict.fromkeys(["body mass", "height (cm)", "Petal.Width"], z))
+    with pytest.raises(ValueError, match=message):
+        fit_formula(formula, data)
+
+
+def test_the_ways_out_for_a_natural_spline_agree():
+    centred = fit_formula("y ~ cr(x, df=3, constraints='center')", DATA)
+    assert_same_model(centred, fit_formula("y ~ 0 + cr(x, df=4)", DATA))

@@ -85,6 +85,8 @@ INDEXES = [
 def test_any_group_by(data, index, names, spelling, how, selection, listed, bare):
     if spelling == "sorting Grouper":  # in a list, pandas itself puts rows in the wrong groups
         names, listed = names[:1], False
+    if "time" in names and len(names) > 1 and data.time.hasnans:  # as pandas 3 does with NaT
+        how = how | {"dropna": True}
     data = data.set_axis(index)
     keys = [months(data.time) if name == "time" else data[name] for name in names]
     where = "level" if spelling == "level" else "key"

@@ -5,12 +5,11 @@
 # %% auto #0
 __all__ = ['fit_formula']
 
-# %% ../../nbs/library/api/formula.ipynb #ac3bf3ca
-import copy
+# %% ../../nbs/library/api/formula.ipynb #69998e72
 import sys
 from collections import ChainMap
+from collections.abc import Mapping
 from dataclasses import replace
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -18,40 +17,56 @@ import pandas as pd
 
 from .fit import fit
 from .result import Fit
-from .._base import Array
-from .._data.formula_data import as_frame, plain, select, with_vectors
-from .._data.formula_terms import Encoder, evaluate, factors, is_repeatable, parse, variables
-from .._data.sample import usable_rows
-from .._data.tables import Table
+from .._data.formula_data import as_frame, column_names, plain, with_vectors
+from .._data.formula_syntax import check_names, expressions, parse
+from .._data.formula_terms import Design, make_design, responses
+from .._data.sample import MOST_REGRESSORS, Rows, usable_rows
+from .._data.tables import Table, one_at_a_time
 
-# %% ../../nbs/library/api/formula.ipynb #0db8eb54
-def _complete_rows(
-    used: pd.DataFrame, labels: set[str], weights: Any, nan_policy: str
-) -> tuple[pd.DataFrame, Array | None, int]:
+# %% ../../nbs/library/api/formula.ipynb #5cfb0868
+def _gather(
+    formula: str, sides: tuple[Any, ...], data: Any, scope: Mapping[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The columns that the sides use, and the caller's variables and functions that they name."""
+    factors, columns = expressions(*sides), column_names(data)
+    variables = {name for factor in factors for name in factor.variables.values()}
+    functions = {name for factor in factors for name in factor.functions.values()}
+    if "Intercept" in variables:
+        raise ValueError("'Intercept' names the formula's own constant. Rename or drop yours.")
+    check_names(formula, factors, columns, scope)
+    others = {name: scope[name] for name in sorted(variables - set(columns)) if name in scope}
+    used = with_vectors(as_frame(data, variables), others)
+    if used.shape[1] == 0:
+        raise ValueError(f"The formula {formula!r} uses none of the columns {columns[:20]}.")
+    return used, others | {name: scope[name] for name in functions if callable(scope.get(name))}
+
+# %% ../../nbs/library/api/formula.ipynb #2a87e0f7
+@one_at_a_time
+def _prepare(
+    formula: str, data: Any, weights: Any, nan_policy: str, scope: Mapping[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame, Design, Rows]:
+    """The responses, the regressors and their design, and the rows that were kept."""
+    columns = column_names(data)
+    if isinstance(weights, str):
+        if weights not in columns:
+            raise ValueError(f"weights={weights!r} is not a column of the data.")
+        columns, weights = [c for c in columns if c != weights], as_frame(data, [weights])
+    left, right = parse(formula, columns)
+    used, context = _gather(formula, (left, right), data, scope)
+
     present = Table(np.where(used.isna(), np.nan, 0), tuple(used), used.index, "data")
-    keep, counts, _, omitted = usable_rows([present], weights, nan_policy)
-    rows = used.loc[keep].copy()
+    kept = usable_rows([present], weights, nan_policy)
+    rows = used.loc[kept.keep].copy()
     for name in rows:
-        rows[name] = plain(rows[name], name in labels)
-    return rows, counts, omitted
+        rows[name] = plain(rows[name])
 
-# %% ../../nbs/library/api/formula.ipynb #8ae7aa71
-def _check_categories(y: Any, X: Any) -> None:
-    for name, levels in _categories(y).items():
-        raise TypeError(
-            f"The response {name} must be numeric, but holds text or categories such as "
-            f"{levels[0]!r}. If these are amounts, convert them; see pandas.to_numeric."
-        )
-    for name, levels in _categories(X).items():
-        if len(levels) == 1:
-            raise ValueError(f"{name} has only the level {levels[0]!r} in these rows. Drop it.")
+    y = responses(left, rows, context)
+    most = min(MOST_REGRESSORS + 1, len(rows) - (kept.weights is None))
+    design, X = make_design(right, rows, context, most)
+    X.insert(0, "Intercept", 1.0)
+    return y, X, design, kept
 
-
-def _categories(made: Any) -> dict[str, list[Any]]:
-    states = made.model_spec.encoder_state.items()
-    return {name: state["categories"] for name, (_, state) in states if "categories" in state}
-
-# %% ../../nbs/library/api/formula.ipynb #a6b7d53e
+# %% ../../nbs/library/api/formula.ipynb #f17a76de
 def fit_formula(formula: str, data: Any, *, weights: Any = None, **options: Any) -> Fit:
     """Fit a model given by a formula.
 
@@ -75,6 +90,11 @@ def fit_formula(formula: str, data: Any, *, weights: Any = None, **options: Any)
         Its `predict` takes new data with the same columns, and gives NaN for an incomplete row.
         It can be pickled if the functions that its regressors call can be.
 
+    Warns
+    -----
+    SkewpenWarning
+        As `fit` does, and if a text column that is mostly numbers is used outside ``C()``.
+
     Examples
     --------
     >>> engel = datasets.load("engel")
@@ -83,42 +103,10 @@ def fit_formula(formula: str, data: Any, *, weights: Any = None, **options: Any)
     """
     caller = sys._getframe(1)
     scope = ChainMap(dict(caller.f_locals), caller.f_globals)
-    data, counted_by = as_frame(data), weights if isinstance(weights, str) else None
-    if counted_by is not None:
-        if counted_by not in data:
-            raise ValueError(f"weights={weights!r} is not a column of the data.")
-        weights = data[counted_by]
-    left, right = parse(formula, [name for name in data if name != counted_by])
-    names, on_right = variables(factors(left, right)), variables(factors(right))
-    if "Intercept" in names:
-        raise ValueError("'Intercept' names the formula's own constant. Rename or drop yours.")
-    context = {name: scope[name] for name in sorted(names) if name in scope and name not in data}
-    used = with_vectors(select(data, names), context)
-    if used.shape[1] == 0:
-        raise ValueError(f"The formula {formula!r} uses none of the columns {list(data)[:20]}.")
-    labels = variables(f for f in factors(right) if f.expr.startswith("C("))
-    rows, counts, omitted = _complete_rows(
-        used, labels, weights, options.get("nan_policy", "raise")
-    )
-
-    y = evaluate(left, select(rows, variables(factors(left))), context)
-    X = evaluate(right, inputs := select(rows, on_right), context)
-    _check_categories(y, X)
-    if "Intercept" not in X:
+    y, X, design, kept = _prepare(formula, data, weights, options.get("nan_policy", "raise"), scope)
+    if not design.intercept:
         if y.shape[1] > 1:
             raise ValueError("With several responses, the formula must keep its intercept.")
         options["fixed"] = {"xi": 0, **(options.get("fixed") or {})}
-    design = pd.DataFrame(X).drop(columns="Intercept", errors="ignore").set_axis(rows.index)
-    regressors = list(design)
-    design.insert(0, "Intercept", 1.0)
-    solution = fit(
-        pd.DataFrame(y).set_axis(rows.index), design, weights=counts, **options
-    )._solution
-    solution = replace(solution, sample=solution.sample._replace(omitted=omitted))
-
-    kept = {k: v for k, v in context.items() if k in on_right and k not in rows}
-    modules = {k: v.__name__ for k, v in kept.items() if isinstance(v, ModuleType)}
-    values = {k: copy.copy(v) for k, v in kept.items() if k not in modules}
-    repeatable = not regressors or is_repeatable(X, inputs, context)
-    encoder = Encoder(X.model_spec, inputs[:0].copy(), regressors, values, modules, repeatable)
-    return Fit(solution, encoder)
+    solution = fit(y, X, weights=kept.weights, **options)._solution
+    return Fit(replace(solution, sample=solution.sample._replace(omitted=kept.omitted)), design)

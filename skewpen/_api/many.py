@@ -6,7 +6,7 @@
 __all__ = ['Block', 'REPORT', 'CAUTIONS', 'NOT_COUNTS', 'MODEL_OPTIONS', 'parameter_columns', 'plainly_fit', 'bare_sample',
            'Chunk', 'spread', 'refuse_unknown', 'fit_many']
 
-# %% ../../nbs/library/api/many.ipynb #17f9ddbb
+# %% ../../nbs/library/api/many.ipynb #e2dbf1bb
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
@@ -25,7 +25,7 @@ from skewpen._base import (
 )
 from .._data.collection import Collection, aligned, collect
 from .._data.sample import Sample, are_counts, check_sample, fewest_rows, is_constant
-from .._data.tables import LARGEST, as_table
+from .._data.tables import LARGEST, as_table, one_at_a_time
 from .._estimators.estimate import estimate
 from .._inference.solution import Solution
 from .._model.estimates import Estimates
@@ -62,7 +62,7 @@ def _fit_batch(places: Array, y: Array, like: Sample, model: Model) -> list[Bloc
     report["fractional"] = not are_counts(like.weights)
     return [(places, parameter_columns(found, like, model) | report)]
 
-# %% ../../nbs/library/api/many.ipynb #26dde052
+# %% ../../nbs/library/api/many.ipynb #c16985ff
 def plainly_fit(y: Array, model: Model) -> Array:
     """Which samples of `y`, of shape (samples, d, n), are sure to pass `check_sample`."""
     if y.shape[1] > 1 or y.shape[2] < max(2, fewest_rows(model)):
@@ -78,6 +78,7 @@ def bare_sample(n: int, d: int = 1) -> Sample:
     return Sample(np.empty((n, d)), np.empty((n, 0)), None, names, (), None, (None, None))
 
 
+@one_at_a_time
 def _numbers(samples: Any) -> Array | None:
     """The samples as rows of floats, if nothing is lost by converting them together."""
     first = samples[0]
@@ -199,7 +200,7 @@ def spread(
             bar.update(counts[i])
             yield result
 
-# %% ../../nbs/library/api/many.ipynb #2a85182e
+# %% ../../nbs/library/api/many.ipynb #f6262fb5
 def _check_design(X: Any, weights: Any, nan_policy: str, model: Model) -> Sample:
     if X is None and weights is None:
         return bare_sample(0)
@@ -213,6 +214,7 @@ def _check_lengths(samples: Any, design: Any) -> None:
         raise ValueError(f"The lengths differ: X or weights has {n} rows, and no sample has.")
 
 
+@one_at_a_time
 def _tabulate(blocks: list[Block], labels: Any, expected: list[str]) -> Any:
     blocks = sorted(blocks, key=lambda block: block[0][0])
     last = {**REPORT, "error": None, **CAUTIONS}
@@ -245,7 +247,7 @@ def _summarize_cautions(table: Any) -> None:
         )
         warn(f"Of {len(table)} samples, {'; '.join(parts)}.", found[0][2])
 
-# %% ../../nbs/library/api/many.ipynb #664d83a8
+# %% ../../nbs/library/api/many.ipynb #52eca270
 MODEL_OPTIONS = ("family", "method", "penalty", "fixed", "search")
 
 
@@ -322,4 +324,6 @@ def fit_many(
     expected = [p for p in ("xi", *like.regressors, "omega", "alpha", "nu") if p not in model.fixed]
     table = _tabulate([b for blocks in results for b in blocks], collection.labels, expected)
     _summarize_cautions(table)
-    return table.drop(columns=list(CAUTIONS))
+    for name in CAUTIONS:
+        del table[name]
+    return table

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['distribution', 'new_rows', 'probability', 'labelled', 'predict']
 
-# %% ../../nbs/library/api/prediction.ipynb #eac08178
+# %% ../../nbs/library/api/prediction.ipynb #f078387f
 from numbers import Real
 from typing import Any
 
@@ -15,7 +15,7 @@ import pandas as pd
 from .scipy_fit import skewnorm, skewt
 from .._base import Array
 from .._data.sample import ROUNDING
-from .._data.tables import Table, as_table
+from .._data.tables import Table, as_table, one_at_a_time
 from .._distributions.multivariate import multivariate_skewnorm, multivariate_skewt
 from .._inference.solution import Solution
 
@@ -48,7 +48,8 @@ def distribution(solution: Solution) -> Any:
             "distribution. Look for a gross outlier, nearly collinear columns or extreme units."
         ) from error
 
-# %% ../../nbs/library/api/prediction.ipynb #da5847d8
+# %% ../../nbs/library/api/prediction.ipynb #7a548997
+@one_at_a_time
 def new_rows(solution: Solution, X: Any) -> Table:
     """The regressors of the rows to predict, without the constant column."""
     sample = solution.sample

@@ -28,7 +28,7 @@ from .._inference.solution import Solution
 from .._inference.testing import DevianceTest, deviance_test
 from .._model.options import choice
 
-# %% ../../nbs/library/api/result.ipynb #dd94ef16
+# %% ../../nbs/library/api/result.ipynb #237fca1a
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -120,7 +120,7 @@ class Fit:
     @property
     def params(self) -> pd.Series:
         """The estimated parameters, by name. Fixed ones are left out."""
-        return pd.Series({p.name: p.value for p in self._solution.estimated}, dtype=float)
+        return pd.Series({p.name: p.value for p in self._solution.estimated}, dtype=np.dtype(float))
 
     @cached_property
     def _covariance(self) -> Covariance:

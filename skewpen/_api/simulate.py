@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['Estimator', 'FAILURES', 'Population', 'Outcome', 'simulate']
 
-# %% ../../nbs/library/api/simulate.ipynb #cab38284
+# %% ../../nbs/library/api/simulate.ipynb #3a79ee7b
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
@@ -27,9 +26,10 @@ from skewpen._api.many import (
 )
 from .monte_carlo import summarize
 from .result import Fit
-from .._base import Array, ConvergenceWarning, SkewpenWarning, warn
+from .._base import Array, ConvergenceWarning, SkewpenWarning, silence, warn
 from .._data.observations import Data
 from .._data.sample import check_sample
+from .._data.tables import one_at_a_time
 from .._distributions.multivariate import FrozenMultivariate
 from .._distributions.univariate import SkewNormal, SkewT, draw
 from .._estimators.equal_deviance import equal_deviance
@@ -174,13 +174,13 @@ def _joined(parts: list[Outcome]) -> Outcome:
     errors = [error for part in parts for error in part.errors]
     return Outcome(estimates, sum(part.unconverged for part in parts), errors)
 
-# %% ../../nbs/library/api/simulate.ipynb #e370210f
+# %% ../../nbs/library/api/simulate.ipynb #47d19683
 def _by_function(y: Array, function: Callable[[Array], Any], truth: dict[str, float]) -> Outcome:
     rows: list[dict[str, float]] = []
     unconverged, errors = 0, []
     for one in y:
         try:
-            with warnings.catch_warnings(action="ignore", category=SkewpenWarning):
+            with silence():
                 found = function(one[0].copy() if len(one) == 1 else one.T.copy())
         except FAILURES as error:
             rows.append({})
@@ -194,7 +194,7 @@ def _by_function(y: Array, function: Callable[[Array], Any], truth: dict[str, fl
                 f"{list(truth)}; {_label(function)} returned {found!r}."
             )
         rows.append(dict(found.items()))
-    return Outcome(pd.DataFrame(rows, range(len(y)), dtype=float), unconverged, errors)
+    return Outcome(pd.DataFrame(rows, range(len(y)), dtype=np.dtype(float)), unconverged, errors)
 
 # %% ../../nbs/library/api/simulate.ipynb #9d8404b8
 def _block_size(n: int, d: int) -> int:
@@ -237,7 +237,7 @@ def _report(outcomes: dict[tuple[int, Any], Outcome], replicates: int) -> None:
     if said:
         warn("; ".join(said) + ".", kind)
 
-# %% ../../nbs/library/api/simulate.ipynb #8bb165b0
+# %% ../../nbs/library/api/simulate.ipynb #81250643
 def simulate(
     dist: Any,
     n: int | Iterable[int],
@@ -317,8 +317,7 @@ def simulate(
         for block, top in enumerate(range(0, replicates, size))
     ]
     tasks = ((b[2], (population, list(named.values()), seed, *b)) for b in blocks)
-    with warnings.catch_warnings():  # workers that are threads could leave their filters behind
-        results = list(spread(_run_block, tasks, replicates * len(sizes), n_jobs, progress))
+    results = list(spread(_run_block, tasks, replicates * len(sizes), n_jobs, progress))
     outcomes = {
         (m, label): _joined([r[i] for b, r in zip(blocks, results, strict=True) if b[0] == m])
         for m in sizes
@@ -335,7 +334,8 @@ def simulate(
         raise ValueError("The estimators estimate nothing: every parameter is fixed.")
     return _indexed(rows)
 
-# %% ../../nbs/library/api/simulate.ipynb #ba636740
+# %% ../../nbs/library/api/simulate.ipynb #20612d54
+@one_at_a_time
 def _indexed(rows: list[dict[str, Any]]) -> Any:
     table, keys = pd.DataFrame(rows), ["n", "estimator", "parameter"]
     codes, levels = zip(*(pd.factorize(table.pop(key)) for key in keys), strict=True)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Collection', 'collect', 'aligned']
 
-# %% ../../nbs/library/data/collection.ipynb #9609b4f2
+# %% ../../nbs/library/data/collection.ipynb #c7985371
 from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
 
 from .._base import Array
-from .tables import as_table
+from .tables import as_table, one_at_a_time
 
 # %% ../../nbs/library/data/collection.ipynb #208b31c5
 class Collection(NamedTuple):
@@ -39,7 +39,8 @@ def _rows_by_label(grouped: Any) -> tuple[list[Array], Any]:
     starts, ends = (np.searchsorted(numbers[order], wanted, side) for side in ("left", "right"))
     return [order[start:end] for start, end in zip(starts, ends, strict=True)], labelled.index
 
-# %% ../../nbs/library/data/collection.ipynb #d5e0cbd1
+# %% ../../nbs/library/data/collection.ipynb #f79efc96
+@one_at_a_time
 def _groups(grouped: Any) -> Collection:
     table = grouped._obj_with_exclusions
     if table.ndim == 2 and table.shape[1] == 1:
@@ -52,7 +53,20 @@ def _groups(grouped: Any) -> Collection:
     samples = [values[at] if bare and clean[at].all() else table.iloc[at] for at in rows]
     return Collection(samples, labels, rows, grouped)
 
-# %% ../../nbs/library/data/collection.ipynb #19278a26
+# %% ../../nbs/library/data/collection.ipynb #2dc64972
+@one_at_a_time
+def _columns(table: pd.DataFrame) -> Collection:
+    plain = all(dtype == np.dtype(float) for dtype in table.dtypes)
+    if plain and np.isfinite(values := table.to_numpy().T).all():
+        return Collection(values, table.columns)
+    return Collection([column for _, column in table.items()], table.columns)
+
+
+@one_at_a_time
+def _labels(names: list[Any]) -> Any:
+    return pd.Index(names)
+
+
 def collect(samples: Any) -> Collection:
     """The samples that the user means, and their labels."""
     if isinstance(samples, Resampler) and "_groupby" in vars(samples):
@@ -63,14 +77,11 @@ def collect(samples: Any) -> Collection:
     if isinstance(samples, SeriesGroupBy | DataFrameGroupBy | Resampler):
         return _groups(samples)
     if isinstance(samples, pd.DataFrame):
-        plain = all(dtype == np.dtype(float) for dtype in samples.dtypes)
-        if plain and np.isfinite(values := samples.to_numpy().T).all():
-            return Collection(values, samples.columns)
-        return Collection([column for _, column in samples.items()], samples.columns)
+        return _columns(samples)
     if hasattr(samples, "get_columns"):  # polars
-        return Collection(samples.get_columns(), pd.Index(samples.columns))
+        return Collection(samples.get_columns(), _labels(samples.columns))
     if isinstance(samples, Mapping):
-        return collect(list(samples.values()))._replace(labels=pd.Index(list(samples)))
+        return collect(list(samples.values()))._replace(labels=_labels(list(samples)))
     grouping = hasattr(samples, "agg") and not isinstance(samples, pd.Series)
     if grouping or isinstance(samples, str | bytes | Set) or not isinstance(samples, Iterable):
         raise TypeError(
@@ -87,7 +98,7 @@ def collect(samples: Any) -> Collection:
     labels = samples.index if isinstance(samples, pd.Series) else pd.RangeIndex(len(listed))
     return Collection(listed, labels)
 
-# %% ../../nbs/library/data/collection.ipynb #79912288
+# %% ../../nbs/library/data/collection.ipynb #7c1d2231
 def _sorting(grouped: Any, labels: Any, role: str) -> Array:
     """Where each row of the group-by's table stood in the user's. `labels` is the user's index."""
     index, unmoved = grouped.obj.index, np.arange(len(grouped.obj))
@@ -102,9 +113,10 @@ def _sorting(grouped: Any, labels: Any, role: str) -> Array:
             f"Grouper(sort=True) reorders the table, so the rows of {role} cannot be paired with "
             f"it. Group by the key's name, or pass {role} with the table's index."
         )
-    return order
+    return np.asarray(order)
 
 
+@one_at_a_time
 def aligned(data: Any, role: str, grouped: Any) -> Any:
     """Regressors or weights, in the order in which the group-by holds its table."""
     values, names, labels, _ = as_table(data, role)
