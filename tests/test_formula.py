@@ -242,6 +242,7 @@ LOOK_AT_OTHER_ROWS = [
     "capped(x)",  # changes one row in all
     "x.clip(upper=x.quantile(0.99))",
     "x.rank()",
+    "x.apply('rank')",
     "x.cumsum()",
     "x.shift(fill_value=0)",
     "I(x.groupby(g).transform('mean'))",
@@ -328,7 +329,9 @@ def test_fits_refused(formula, data, message):
     [
         ("square(np.log(z)) + bs(x, df=4) + scale(k):g", True),
         ("pd.cut(x, [-9, 0, 9]) + g.isin(['a']) + np.where(z > 1.5, z, 0)", True),
-        ("z.apply(lambda z: abs(z)**2) + poly(x, 2) + cr(Q('k'), df=2, constraints='center')", True),
+        ("z.apply(lambda z: abs(z)**2) + cr(Q('k'), df=2, constraints='center')", True),
+        ("poly(x, 2) + C(g, Treatment('b'))", True),
+        ("C(g, levels=g.unique()) + C(k, Treatment(k.max()))", False),
         ("square(np.asarray(x))", False),
         ("I(np.array([v**2 for v in x]))", False),
         ("C(np.char.upper(np.asarray(g, str)))", False),
@@ -348,6 +351,16 @@ def test_a_term_that_looks_at_other_rows_only_in_new_data():
     assert_predicts_rows_alone(found, DATA)
     with pytest.raises(ValueError, match=r"tamed\(x\) depends"):
         found.predict({"x": [1, 500]})
+
+
+def test_new_numbers_take_the_fitted_type():
+    found = fit_formula("y ~ I(~flag) + I(k.astype(str) == '2')", DATA)
+    assert_allclose(found.predict({"flag": 1 * flag, "k": 1.0 * k}), found.predict())
+
+
+def test_a_hashed_category_keeps_its_encoding():
+    found = fit_formula("y ~ 0 + hashed(np.asarray(x).astype(str), levels=3)", DATA)
+    assert len(found._encode.columns) == 3
 
 
 def test_integers_do_not_overflow():

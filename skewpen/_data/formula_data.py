@@ -103,7 +103,7 @@ def plain(column: pd.Series) -> pd.Series:
 def is_category(column: Any) -> bool:
     return pd.api.types.infer_dtype(column) in ("string", "categorical")
 
-# %% ../../nbs/library/data/formula_data.ipynb #a3261c15
+# %% ../../nbs/library/data/formula_data.ipynb #3465b27b
 def conform(column: pd.Series, fitted: pd.Series) -> pd.Series:
     """A complete column of new data, read as the column `fitted` was. That needs no rows."""
     if isinstance(fitted.dtype, pd.CategoricalDtype):
@@ -116,7 +116,13 @@ def conform(column: pd.Series, fitted: pd.Series) -> pd.Series:
     if fitted.dtype.kind in "biuf":
         column = column.astype(object) if is_category(column) else column
         as_table(column, "data")  # refuses text
-        return plain(column)
+        column = plain(column)
+        if fitted.dtype.kind in "iu" and column.dtype.kind in "iu":
+            return column
+        column = column.astype(float)
+        with np.errstate(all="ignore"):
+            as_fitted = column.to_numpy().astype(fitted.dtype)
+        return column.astype(fitted.dtype) if np.array_equal(as_fitted, column) else column
     return column.astype(object) if fitted.dtype == object else column
 
 # %% ../../nbs/library/data/formula_data.ipynb #afcb0a2d

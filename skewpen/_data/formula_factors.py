@@ -19,18 +19,17 @@ from .formula_data import describe_text, is_category, is_text
 from .formula_syntax import Expression
 from .tables import as_table
 
-# %% ../../nbs/library/data/formula_factors.ipynb #ca416d1a
+# %% ../../nbs/library/data/formula_factors.ipynb #9f21da44
 def _arithmetic(name: str, left: Any, right: Any) -> Any:
     operation = getattr(operator, name)
     result = operation(left, right)
     if isinstance(result, pd.Series | np.ndarray | np.generic) and result.dtype.kind in "iu":
         wide = operation(np.multiply(left, 1.0), np.multiply(right, 1.0))
-        return (
-            result if np.allclose(result, wide, atol=2**12 * (result.dtype.itemsize > 4)) else wide
-        )
+        if np.any(np.abs(wide - result) > np.iinfo(result.dtype.name).max):
+            return wide
     return result
 
-# %% ../../nbs/library/data/formula_factors.ipynb #a70c61a0
+# %% ../../nbs/library/data/formula_factors.ipynb #383ccdac
 class Category(NamedTuple):
     """A label for each row, and the arguments of `C` if the user wrote that."""
 
@@ -45,6 +44,8 @@ class Category(NamedTuple):
 
 def category(labels: Any, contrasts: Any = None, **options: Any) -> Category:
     labels = getattr(labels, "__wrapped__", labels)
+    if options.get("levels") is not None:
+        options["levels"] = list(options["levels"])
     return Category(pd.Series(labels), {"contrasts": contrasts, **options})
 
 
@@ -57,7 +58,7 @@ def cells(value: Any) -> Array:
         return np.hstack([cells(v) for k, v in value.items() if not str(k).startswith("__")])
     return np.column_stack([np.asarray(value)])
 
-# %% ../../nbs/library/data/formula_factors.ipynb #4400f735
+# %% ../../nbs/library/data/formula_factors.ipynb #ef065f6c
 def namespace(
     factor: Expression, columns: Mapping[str, Any], context: Mapping[str, Any]
 ) -> dict[str, Any]:
@@ -90,14 +91,14 @@ def compute(
     try:
         value = run(factor, namespace(factor, exact | doubles, context), state)
     except (TypeError, IndexError):
-        if not doubles:
+        if not doubles or "~" in factor.code:  # ~1 is -2, which nobody means
             raise
         value = run(factor, namespace(factor, exact, context), state)  # k & 1, or prices[k]
     if isinstance(value, pd.Series | pd.Categorical) and (is_category(value) or value.dtype == "O"):
         return Category(pd.Series(value))
     return value
 
-# %% ../../nbs/library/data/formula_factors.ipynb #16046f40
+# %% ../../nbs/library/data/formula_factors.ipynb #9e4194db
 def evaluate(
     factor: Expression, rows: pd.DataFrame, context: Mapping[str, Any], state: dict[str, Any]
 ) -> Any:
@@ -124,6 +125,6 @@ def evaluate(
     for i in np.flatnonzero(pd.isna(matrix).any(axis=1))[:1]:
         where = ", ".join(f"{name} = {column.iloc[i]}" for name, column in inputs.items())
         raise ValueError(f"{factor.text} is undefined (NaN) in row {rows.index[i]}, where {where}.")
-    if isinstance(value, pd.Series | np.ndarray) and value.dtype.kind in "iu":
+    if type(value) in (pd.Series, np.ndarray) and value.dtype.kind in "iu":
         return value * 1.0  # an interaction will multiply it
     return value

@@ -20,7 +20,7 @@ from .._base import Array
 from .formula_factors import category, cells, compute, namespace, run
 from .formula_syntax import Expression
 
-# %% ../../nbs/library/data/formula_rows.ipynb #9a2ae2e4
+# %% ../../nbs/library/data/formula_rows.ipynb #455a5cd5
 ROW_FUNCTIONS = {np.where, np.clip, np.round}
 ROW_METHODS = {
     "abs",
@@ -37,7 +37,7 @@ ROW_METHODS = {
     "ge",
 }
 LOOKUP_FUNCTIONS = {np.isin, np.interp, np.digitize}
-LOOKUP_METHODS = {"isin", "map", "apply", "astype", "to_numpy", "lower", "upper", "strip"}
+LOOKUP_METHODS = {"isin", "map", "astype", "to_numpy", "lower", "upper", "strip"}
 LOOKUP_METHODS |= {"startswith", "endswith", "contains", "total_seconds"}
 ROW_ATTRIBUTES = {"dt", "str", "year", "quarter", "month", "day", "dayofweek", "dayofyear", "hour"}
 
@@ -54,6 +54,8 @@ class AnyRow(NDArrayOperatorsMixin):
         return _look_up(*args, **options) if function in LOOKUP_FUNCTIONS else _refuse()
 
     def __getattr__(self, name: str) -> Any:
+        if name == "apply":  # which also takes the name of any method, such as "rank"
+            return lambda function: self if callable(function) else _refuse()
         if name in ROW_METHODS | LOOKUP_METHODS:
             rule = _row_by_row if name in ROW_METHODS else _look_up
             return lambda *args, **options: rule(self, *args, **options)
@@ -78,7 +80,7 @@ def _row_by_row(*args: Any, **options: Any) -> AnyRow:
 
 def _look_up(column: Any, *args: Any, **options: Any) -> AnyRow:
     fine = not any(isinstance(a, AnyRow) for a in [*args, *options.values()])
-    return column if fine and isinstance(column, AnyRow) and "by_row" not in options else _refuse()
+    return column if fine and isinstance(column, AnyRow) else _refuse()
 
 # %% ../../nbs/library/data/formula_rows.ipynb #f2aaf6bb
 REMEMBERING = ("center", "scale", "standardize", "poly", "bs", "cr", "cc")

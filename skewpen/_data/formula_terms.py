@@ -133,7 +133,7 @@ def responses(side: Any, rows: pd.DataFrame, context: Mapping[str, Any]) -> pd.D
             )
     return _build(_as_lookups(side), values, rows.index)[0]
 
-# %% ../../nbs/library/data/formula_terms.ipynb #32a5ae65
+# %% ../../nbs/library/data/formula_terms.ipynb #a8a6b7df
 @dataclass(frozen=True)
 class Design:
     """How one side of a formula made its columns. Call it to make them from new data."""
@@ -143,7 +143,7 @@ class Design:
     factors: list[Expression]
     unproven: list[Expression]
     fitted: pd.DataFrame  # the data's columns that it needs; with rows only if any is unproven
-    levels: dict[str, list[Any]]
+    categories: dict[str, Category]  # each with one label for each level
     states: dict[str, dict[str, Any]]
     spec: Any
     values: dict[str, Any]
@@ -175,10 +175,10 @@ class Design:
         context = self._context
         values = {f.text: evaluate(f, rows, context, self.states[f.text]) for f in self.factors}
         _refuse_dependent(self._dependent(rows))
-        for name, levels in self.levels.items():
-            if not isinstance(values[name], Category):
-                values[name] = Category(pd.Series(cells(values[name])[:, 0], dtype=object))
-            _check_levels(name, values[name], levels)
+        for name, fitted in self.categories.items():
+            labels = pd.Series(cells(values[name])[:, 0], dtype=object)
+            values[name] = fitted._replace(labels=labels)  # the contrasts stay the fitted ones
+            _check_levels(name, values[name], fitted.levels)
         return _build(self.spec, values, rows.index)[0][self.columns]
 
     @one_at_a_time
@@ -203,14 +203,16 @@ def _refuse_dependent(names: list[str]) -> None:
             "the term a column."
         )
 
-# %% ../../nbs/library/data/formula_terms.ipynb #3cfd5021
+# %% ../../nbs/library/data/formula_terms.ipynb #50b3d882
 def _check_constants(design: Design, X: pd.DataFrame) -> None:
     whole = [
         t
         for t, columns in design.terms.items()
         if np.allclose(X[columns].to_numpy().sum(1), 1, 0, 1e-12)
     ]
-    splines = [term for term in whole if term not in design.levels and len(design.terms[term]) > 1]
+    splines = [
+        term for term in whole if term not in design.categories and len(design.terms[term]) > 1
+    ]
     if splines and len(whole) + design.intercept > 1:
         other = "the intercept" if design.intercept else next(t for t in whole if t != splines[-1])
         raise ValueError(
@@ -245,7 +247,11 @@ def make_design(
         factors=factors,
         unproven=unproven,
         fitted=rows[needed].iloc[: len(rows) if unproven else 0].copy(),
-        levels={name: v.levels for name, v in values.items() if isinstance(v, Category)},
+        categories={
+            name: Category(value.labels.drop_duplicates(), copy.deepcopy(value.options))
+            for name, value in values.items()
+            if isinstance(value, Category)
+        },
         states=states,
         spec=spec,
         values={k: copy.copy(v) for k, v in kept.items() if k not in modules},
