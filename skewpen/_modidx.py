@@ -307,6 +307,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                'skewpen/_data/formula_terms.py'),
                                              'skewpen._data.formula_terms._refuse_dependent': ( 'library/data/formula_terms.html#_refuse_dependent',
                                                                                                 'skewpen/_data/formula_terms.py'),
+                                             'skewpen._data.formula_terms._stray_spaces': ( 'library/data/formula_terms.html#_stray_spaces',
+                                                                                            'skewpen/_data/formula_terms.py'),
                                              'skewpen._data.formula_terms._widths': ( 'library/data/formula_terms.html#_widths',
                                                                                       'skewpen/_data/formula_terms.py'),
                                              'skewpen._data.formula_terms.count_columns': ( 'library/data/formula_terms.html#count_columns',

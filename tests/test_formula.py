@@ -392,6 +392,11 @@ def test_unused_columns_may_be_anything():
         assert_allclose(found.predict(data), found.predict())
 
 
+def test_levels_that_differ_only_in_spaces():
+    with pytest.warns(SkewpenWarning, match="'a ' and 'a'"):
+        fit_formula("y ~ g", DATA.assign(g=["a ", *g[1:]]))
+
+
 def test_a_column_may_share_a_functions_name():
     data = DATA.rename(columns={"x": "center", "g": "C"})
     assert_same(fit_formula("y ~ center(center) + C(C)", data), fit(y, np.c_[x - x.mean(), b, c]))

@@ -66,7 +66,7 @@ def _prepare(
     X.insert(0, "Intercept", 1.0)
     return y, X, design, kept
 
-# %% ../../nbs/library/api/formula.ipynb #f17a76de
+# %% ../../nbs/library/api/formula.ipynb #0c9f09a3
 def fit_formula(formula: str, data: Any, *, weights: Any = None, **options: Any) -> Fit:
     """Fit a model given by a formula.
 
@@ -93,7 +93,8 @@ def fit_formula(formula: str, data: Any, *, weights: Any = None, **options: Any)
     Warns
     -----
     SkewpenWarning
-        As `fit` does, and if a text column that is mostly numbers is used outside ``C()``.
+        As `fit` does, and if a text column that is mostly numbers is used outside ``C()``, or
+        two levels of a category differ only in spaces.
 
     Examples
     --------

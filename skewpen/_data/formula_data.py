@@ -125,7 +125,7 @@ def conform(column: pd.Series, fitted: pd.Series) -> pd.Series:
         return column.astype(fitted.dtype) if np.array_equal(as_fitted, column) else column
     return column.astype(object) if fitted.dtype == object else column
 
-# %% ../../nbs/library/data/formula_data.ipynb #afcb0a2d
+# %% ../../nbs/library/data/formula_data.ipynb #b8ebfccc
 NUMBER_LIKE = re.compile(
     r"""[\s<>=≤≥~(+\-−–$€£¥'"]*      # a bound, a sign or a currency
     [.,]?\d[\d.,'’\s]*(e[+-]?\d+)?   # digits, with any separators
@@ -155,4 +155,4 @@ def describe_text(column: pd.Series) -> str:
     for row, value in column.items():
         if not looks_numeric(value):
             return f"the first that is not a number is {value!r} in row {row}"
-    return f"all are numbers in form only, such as {column.tolist()[0]!r}"
+    return f"every entry is a number written as text, such as {column.tolist()[0]!r}"

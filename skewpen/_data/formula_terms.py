@@ -78,6 +78,17 @@ def _numbers_as_text(name: str, value: Any, rows: pd.DataFrame) -> str:
         f"`decimal`, `thousands` and `na_values`), or wrap it in C() if a category is meant."
     )
 
+# %% ../../nbs/library/data/formula_terms.ipynb #7189706c
+def _stray_spaces(name: str, value: Any) -> str:
+    seen: dict[str, str] = {}
+    for level in value.levels if isinstance(value, Category) else ():
+        if isinstance(level, str) and seen.setdefault(level.strip(), level) != level:
+            return (
+                f"{name} has the levels {seen[level.strip()]!r} and {str(level)!r}, which differ "
+                "only in spaces. If they are one, see pandas' .str.strip()."
+            )
+    return ""
+
 # %% ../../nbs/library/data/formula_terms.ipynb #a99e47ae
 def _check_levels(name: str, value: Category, levels: list[Any]) -> None:
     known = set(levels)
@@ -133,7 +144,7 @@ def responses(side: Any, rows: pd.DataFrame, context: Mapping[str, Any]) -> pd.D
             )
     return _build(_as_lookups(side), values, rows.index)[0]
 
-# %% ../../nbs/library/data/formula_terms.ipynb #a8a6b7df
+# %% ../../nbs/library/data/formula_terms.ipynb #d8656211
 @dataclass(frozen=True)
 class Design:
     """How one side of a formula made its columns. Call it to make them from new data."""
@@ -176,7 +187,8 @@ class Design:
         values = {f.text: evaluate(f, rows, context, self.states[f.text]) for f in self.factors}
         _refuse_dependent(self._dependent(rows))
         for name, fitted in self.categories.items():
-            labels = pd.Series(cells(values[name])[:, 0], dtype=object)
+            new = values[name]
+            labels = new.labels if isinstance(new, Category) else pd.Series(new, dtype=object)
             values[name] = fitted._replace(labels=labels)  # the contrasts stay the fitted ones
             _check_levels(name, values[name], fitted.levels)
         return _build(self.spec, values, rows.index)[0][self.columns]
@@ -203,7 +215,7 @@ def _refuse_dependent(names: list[str]) -> None:
             "the term a column."
         )
 
-# %% ../../nbs/library/data/formula_terms.ipynb #50b3d882
+# %% ../../nbs/library/data/formula_terms.ipynb #e02f2507
 def _check_constants(design: Design, X: pd.DataFrame) -> None:
     whole = [
         t
@@ -230,7 +242,7 @@ def make_design(
     values = {f.text: evaluate(f, rows, context, states[f.text]) for f in factors}
     _check_width(side, values, rows, most)
     for name, value in values.items():
-        if caution := _numbers_as_text(name, value, rows):
+        if caution := _numbers_as_text(name, value, rows) or _stray_spaces(name, value):
             warn(caution)
     X, spec = _build(_as_lookups(side), values, rows.index)
 
