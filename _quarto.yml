@@ -47,6 +47,7 @@ website:
           - derivations/10_one_direction.ipynb
           - derivations/11_expansion.ipynb
           - derivations/12_alternatives.ipynb
+          - derivations/13_integration.ipynb
       - section: The paper, recomputed
         contents:
           - paper/index.ipynb

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TILE', 'RIVALS', 'Parts', 'loglik', 'MultivariateIntegrand']
 
-# %% ../../nbs/library/integration/multivariate.ipynb #4c0118b6
+# %% ../../nbs/library/integration/multivariate.ipynb #dc156fba
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._base import Array
 from .._data.columns import Columns, sum_in_tiles
 from .._data.observations import Data
 from .._data.standardize import Standardized, by_least_squares
-from .univariate import centred, intercept_map, mean_and_sd
+from .univariate import STEPS, centred, intercept_map, mean_and_sd
 from .weight import kappa_at, radius_of, slant_at, tails_coordinate
 from .._likelihood.kernel import Derivatives, kernel
 from .._likelihood.multivariate import MultivariateObjective
@@ -22,6 +22,7 @@ from .._likelihood.rows import skew_normal_row
 from .._model.estimates import Estimates
 from .._model.multivariate import MultivariateParametrization, centred_on
 from .._model.options import Model
+from .._optimize.newton import newton
 from .._search.directions import oriented
 from .._search.multivariate import search_skew_normal
 
@@ -58,7 +59,7 @@ def loglik(parts: Parts, columns: Columns, model: Model) -> Array:
     total = sum_in_tiles(sums, columns, points, 0 * points, TILE)[0]
     return np.asarray(total + columns.total * parts.log_determinant)
 
-# %% ../../nbs/library/integration/multivariate.ipynb #4f4558c3
+# %% ../../nbs/library/integration/multivariate.ipynb #cacd7a5a
 RIVALS = 4
 
 
@@ -95,7 +96,7 @@ class MultivariateIntegrand:
         b, weight = np.concatenate([T, G.mT], 2), logs @ (j - at.k)
         u, size, log_determinant = np.eye(1, d).repeat(len(x), 0), np.zeros(len(x)), logs.sum(1)
         if len(self.tails):
-            kappa, more = kappa_at(kappa, self.space.floor)
+            kappa, more = kappa_at(kappa, self.space.floor, self.columns.total)
             weight += more
         if len(self.slant):
             r = np.linalg.norm(s, axis=1, keepdims=True)
@@ -132,7 +133,7 @@ class MultivariateIntegrand:
         return self.space.at.pack(B, root @ root.mT, eta, kappa), parts.weight
 
     def point(self, theta: Array) -> Array:
-        """The inverse of `theta`, with κ kept off its bounds."""
+        """The inverse of `theta`."""
         at, d, (B, Omega, eta, kappa) = self.space.at, self.columns.d, self.space.at.unpack(theta)
         size = np.sqrt(np.vecdot(eta, np.vecdot(Omega, eta[:, None])))
         unit_eta = eta / np.maximum(size, 1e-300)[:, None]
@@ -149,8 +150,8 @@ class MultivariateIntegrand:
         t = tails_coordinate(kappa, self.space.floor, self.columns.total)
         return at.pack(G, T, s, t)[:, self.free]
 
-    def starts(self) -> Array:
-        """Points θ from which to look for modes: the fit, and the skew-normal's best few."""
+    def maxima(self) -> Array:
+        """Points θ: the maxima of ℓp near the fit, and near the skew-normal's best few."""
         size = np.minimum(self.found.alpha_star, 100 * self.columns.total)
         theta = self.space.point(self.found._replace(alpha_star=size))
         if len(self.slant):
@@ -159,7 +160,9 @@ class MultivariateIntegrand:
             theta = np.r_[
                 theta, self.space.point(rivals._replace(nu=self.found.nu.repeat(len(rivals.nu))))
             ]
-        return theta
+        first = np.zeros(len(theta), int)
+        ends = newton(self.objective, theta, first, self.space.bounds, steps=STEPS)
+        return np.asarray(ends.theta[ends.value > -np.inf])
 
 
 def _back_substituted(T: Array, e: Array) -> Array:
