@@ -9,7 +9,8 @@ __all__ = ['STEEPEST_PER_OBSERVATION', 'MOST_SLANTS', 'PLAIN_GRID', 'SKEW_NORMAL
            'STRATA_PER_COLUMN', 'MULTIVARIATE_STRATA', 'MULTIVARIATE_STRATA_PER_COLUMN', 'FINISHED',
            'MULTIVARIATE_FINISHED', 'POOL_BUDGET', 'POOL_PER_RESPONSE', 'LARGEST_POOL', 'PARALLEL', 'SMALL_SAMPLE',
            'DIRECTIONS_IF_SMALL', 'DIRECTIONS', 'SKEW_T_BUDGET', 'SKEW_T_DIRECTIONS', 'SKEW_NORMAL_STARTS',
-           'MULTIVARIATE_MARGIN', 'RUNNER_UP', 'Grid']
+           'MULTIVARIATE_MARGIN', 'RUNNER_UP', 'LOCAL_MAXIMA', 'STEEPER', 'LARGEST_GROWTH', 'STEPS', 'SLOW_RUNS',
+           'SLOW_STEPS', 'Grid']
 
 # %% ../../nbs/library/search/tuning.ipynb #6b2a8252
 from typing import NamedTuple
@@ -53,3 +54,9 @@ SKEW_NORMAL_STARTS = 3  # maxima of the skew-normal, from which the skew-t start
 
 MULTIVARIATE_MARGIN = 1.0
 RUNNER_UP = 10  # how far below the best a maximum is still worth passing on
+
+# %% ../../nbs/library/search/tuning.ipynb #518e5918
+LOCAL_MAXIMA = 12  # of the unconstrained likelihood, kept as starts
+STEEPER = 5  # the factor on a start's slant, to find the steepest of those
+LARGEST_GROWTH = 10  # of the other entries of α, when one is held
+STEPS, SLOW_RUNS, SLOW_STEPS = 40, 4, 600  # every run gets STEPS, and the best few SLOW_STEPS more
