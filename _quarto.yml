@@ -171,6 +171,11 @@ website:
               - library/api/result.ipynb
               - library/api/fit.ipynb
               - library/api/formula.ipynb
+              - library/api/multivariate_fit.ipynb
+              - library/api/compare.ipynb
+              - library/api/quantile_misfit.ipynb
+              - library/api/quantile_search.ipynb
+              - library/api/from_quantiles.ipynb
               - library/api/many.ipynb
               - library/api/monte_carlo.ipynb
               - library/api/simulate.ipynb

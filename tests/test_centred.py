@@ -127,6 +127,28 @@ def test_multivariate_round_trip_in_any_units(theta, data):
     assert_allclose(shape / np.outer(unit, unit), Omega, atol=1e-10)
 
 
+def test_arrays_broadcast_and_each_entry_is_the_scalar_answer():
+    a, df, loc = np.array([[-np.inf], [-2], [0], [7]]), np.array([4.5, 30, np.inf]), [[[1]], [[2]]]
+    centred = to_centred(a, df=df, loc=loc, scale=3)
+    assert np.shape(centred) == (4, 2, 4, 3)
+    mean, variance, skewness, kurtosis = skewt.stats(a, df, loc, 3, moments="mvsk")
+    assert_allclose(centred, [mean, variance**0.5, skewness, kurtosis], rtol=1e-12)
+    for extra in ({"kurtosis": centred.kurtosis}, {"df": np.broadcast_to(df, mean.shape)}):
+        direct = np.array(from_centred(*centred[:3], **extra))
+        for i in np.ndindex(mean.shape):
+            one = from_centred(*(x[i] for x in centred[:3]), **{k: v[i] for k, v in extra.items()})
+            assert {type(value) for value in one} == {float}
+            assert_allclose(direct[:, *i], one, rtol=1e-12)
+        assert_allclose(np.arctan(direct[0]), np.broadcast_to(np.arctan(a), mean.shape), atol=1e-6)
+
+
+def test_arrays_of_one_entry_or_none_keep_their_shape():
+    for shape in [(1,), (0,), (2, 0)]:
+        x = np.full(shape, 0.5)
+        for result in (to_centred(x), from_centred(x), from_centred(skewness=x, kurtosis=3)):
+            assert {field.shape for field in result} == {shape}
+
+
 def test_multivariate_jacobian_against_differences():
     flat = np.concatenate([XI, [4, 1.2, -0.5, 1, 0.3, 9], ALPHA])
     assert (pack(XI, OMEGA, ALPHA) == flat).all()
@@ -177,7 +199,14 @@ def test_multivariate_jacobians_are_inverses_in_any_units():
         (from_centred, {"cov": OMEGA, "skewness": [0.1, 0, 0.1], "jacobian": True}, "infinite"),
         (to_centred, {"a": 1, "df": 1}, "mean does not exist"),
         (to_centred, {"a": 1, "df": 4}, "kurtosis does not exist"),
-        (to_centred, {"a": [1, 2]}, "a must be one number"),
+        (to_centred, {"a": [1, 2], "jacobian": True}, "one distribution at a time"),
+        (to_centred, {"a": [1, 2], "loc": [1, 2, 3]}, r"broadcast together: a \(2,\), loc"),
+        (to_centred, {"a": 1, "df": [9, 2.5, 1]}, "skewness does not exist for df = 2.5"),
+        (to_centred, {"a": 1, "scale": [1, -2, -3]}, "positive finite number, not -2"),
+        (from_centred, {"skewness": [0.5, 1.5, 2]}, "skewness of 1.5 is impossible"),
+        (from_centred, {"skewness": 1.5, "df": [4, 50]}, "df = 50"),
+        (from_centred, {"kurtosis": [1, -1]}, "kurtosis of -1.0 is impossible"),
+        (from_centred, {"mean": [0, np.nan]}, "mean must be a finite"),
         (to_centred, {"a": 1, "scale": 1, "shape": 1}, "scale cannot be given with shape"),
     ],
 )

@@ -43,6 +43,8 @@ def interface():
         "penalty_coefficients": skewpen.penalty_coefficients()._fields,
         "to_centred": skewpen.to_centred(1, df=6)._fields,
         "from_centred": skewpen.from_centred(0, 1, 0.5, df=6)._fields,
+        "from_quantiles": skewpen.from_quantiles([0.1, 0.5, 0.9], [0, 1, 2], family="sn")._fields,
+        "compare": skewpen.compare(datasets.load("frontier").y),
         "test": fit.test(xi=0)._fields,
         "centred": fit.centred(),
         "conf_int": fit.conf_int("xi"),

@@ -9,8 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 from strategies_multivariate import floats, mixings, parameters
 
-from skewpen._base import SkewpenWarning
-from skewpen._distributions.multivariate import multivariate_skewnorm, multivariate_skewt
+from skewpen import SkewpenWarning, datasets, fit, multivariate_skewnorm, multivariate_skewt
 from skewpen._distributions.univariate import skewt
 
 XI, ALPHA = np.array([1.0, -2, 0]), np.array([5.0, -3, 1])
@@ -197,6 +196,8 @@ def test_unfrozen_methods_pickling_and_seeds():
         (lambda: DIST.pdf([1, 2]), "last axis of x"),
         (lambda: DIST.cdf(X[0], lower_limit=X[1]), "must not exceed"),
         (lambda: DIST.marginal([0, -3]), "distinct"),
+        (lambda: DIST.logcdf(X, releps=0), "releps must be a positive"),
+        (lambda: multivariate_skewt.fit([1, 2, 4, 9, 3]), "two axes"),
         (lambda: DIST.marginal(3), "distinct"),
         (lambda: DIST.marginal([]), "distinct"),
         (lambda: DIST.affine([1, 2]), "3 columns"),
@@ -206,3 +207,44 @@ def test_unfrozen_methods_pickling_and_seeds():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("size", [None, 1, (), 3, (1, 3), (2, 3)])
+@pytest.mark.parametrize("d", [1, 2])
+def test_draws_have_scipys_shape(d, size):
+    expected = stats.multivariate_t(np.zeros(d), df=3).rvs(size, random_state=0).shape
+    assert multivariate_skewt(np.ones(d), 3).rvs(size, random_state=0).shape == expected
+    assert multivariate_skewnorm.rvs(np.ones(d), size=size, random_state=0).shape == expected
+
+
+@pytest.mark.parametrize(("x", "a", "df"), [(-8, 1, np.inf), (-5, 5, np.inf), (-1e6, -2, 4.5)])
+def test_logcdf_keeps_its_relative_accuracy_in_a_tail(x, a, df):
+    found = multivariate_skewt.logcdf([x, np.inf], [a, 0], df, releps=1e-3)
+    assert abs(found - skewt.logcdf(x, a, df)) < 1e-3
+
+
+def test_logcdf_at_the_edges():
+    x = [[0, 1], [-np.inf, 0], [np.nan, 0], [np.inf, np.inf]]
+    dist = multivariate_skewnorm([3, -1], shape=PAIR)
+    assert_allclose(np.exp(dist.logcdf(x)), dist.cdf(x), rtol=1e-12)
+    assert isinstance(dist.logcdf([1, 1], lower_limit=[0, 0]), float)
+    assert multivariate_skewnorm.logcdf(-50, 1) == pytest.approx(2 * special.log_ndtr(-50))
+    strip = multivariate_skewnorm.logcdf(51, 0, lower_limit=50)
+    assert strip == pytest.approx(special.log_ndtr(-50))
+    with pytest.warns(SkewpenWarning, match="underflows") as record:
+        assert dist.logcdf([-50, -50]) == -np.inf
+    assert [w.filename for w in record] == [__file__]
+    with pytest.warns(SkewpenWarning, match="relative error"):
+        dist.logcdf([-5, 0], releps=1e-9, maxpts=5000)
+
+
+@pytest.mark.parametrize("columns", [["murder"], ["murder", "poverty"]])
+def test_fit_returns_the_arguments_of_the_mple(columns):
+    x = datasets.load("statecrime")[columns]
+    for family, name in [(multivariate_skewnorm, "sn"), (multivariate_skewt, "st")]:
+        assert_allclose(family(*family.fit(x)).logpdf(x).sum(), fit(x, family=name).loglik)
+    a, df, loc, shape = multivariate_skewt.fit(x.to_numpy(), fix_a=0, fix_df=np.inf)
+    mean, cov = stats.multivariate_normal.fit(x)
+    assert a.tolist() == [0] * len(columns) and df == np.inf
+    assert_allclose(loc, mean, strict=True)
+    assert_allclose(shape, cov, strict=True)

@@ -19,6 +19,12 @@ bare <- function(y, family) {
     "ST TRUE" = mst.mple(x, y, penalty = "Qpenalty")$dp
   ))
 }
+# The skew-t with these four quantiles, by one run of optim's default method.
+by_optim <- function(values) {
+  p <- c(0.05, 0.25, 0.75, 0.95)
+  misfit <- function(t) sum((qst(p, t[1], exp(t[2]), t[3], exp(t[4])) - values)^2)
+  optim(c(mean(values), log(sd(values)), 0, log(5)), misfit)$value
+}
 estimates <- if (args[4] == "bare") bare else by_selm
 job <- switch(args[1],
   sn = function() estimates(y, "SN"),
@@ -26,7 +32,8 @@ job <- switch(args[1],
   rows_sn = function() vapply(asplit(y, 1), function(row) rep_len(estimates(c(row), "SN"), 3), numeric(3)),
   rows_st = function() vapply(asplit(y, 1), function(row) rep_len(estimates(c(row), "ST"), 4), numeric(4)),
   pst = function() pst(y[, 1], alpha = 1.5, nu = 4.5),
-  qst = function() qst(y[, 1], alpha = 1.5, nu = 4.5)
+  qst = function() qst(y[, 1], alpha = 1.5, nu = 4.5),
+  quantiles = function() apply(y, 1, by_optim)
 )
 set.seed(1)
 for (i in 1:3) invisible(lapply(c("SN", "ST"), estimates, y = rsn(50, alpha = 3)))  # warm up

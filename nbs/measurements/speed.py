@@ -15,6 +15,7 @@ import subprocess
 import tempfile
 import time
 import tracemalloc
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 from unittest import mock
@@ -115,6 +116,27 @@ def distributions():
             yield f"{work}, 5,000 points", target, name, seconds, np.nan
 
 
+def matching():
+    """Rows for `from_quantiles`: the time a set. Rounding leaves some with no exact solution."""
+    rng, p = np.random.default_rng(5), [0.05, 0.25, 0.75, 0.95]
+    a, df = rng.uniform(-5, 5, (1000, 1)), rng.uniform(2, 20, (1000, 1))
+    sets = {"skewpen": skewt.ppf(p, a, df, loc=2, scale=3).round(1)}
+    sets["R sn"] = sets["skewpen"][:5]
+    runners = {"skewpen": lambda: timed(lambda: skewpen.from_quantiles(p, sets["skewpen"]))}
+    if r_version():
+        runners["R sn"] = lambda: in_r("quantiles", sets["R sn"])
+    with warnings.catch_warnings(action="ignore", category=skewpen.SkewpenWarning):
+        times = race(runners)
+    for name, (seconds, _) in times.items():
+        yield (
+            "Skew-t from four quantiles, each of 1,000",
+            100,
+            name,
+            seconds / len(sets[name]),
+            np.nan,
+        )
+
+
 def cloud(d, n, nu):
     Omega = 0.5 ** np.abs(np.subtract.outer(range(d), range(d)))
     alpha = np.full(d, 5 / np.sqrt(Omega.sum()))
@@ -203,6 +225,7 @@ def main():
         *fitting("Skew-normal, d = 10, n = 1,000", 100, "sn", [cloud(10, 1000, np.inf)]),
         *fitting("Skew-t, d = 5, n = 500", 3, "st", [cloud(5, 500, 5)]),
         *distributions(),
+        *matching(),
     ]
     tables = {
         "speed": pd.DataFrame(rows, columns=["work", "target", "program", "seconds", "objective"]),

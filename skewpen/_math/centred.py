@@ -6,7 +6,7 @@
 __all__ = ['SkewnormDirect', 'SkewtDirect', 'MultivariateDirect', 'SkewnormCentred', 'SkewtCentred', 'MultivariateCentred',
            'to_centred', 'from_centred']
 
-# %% ../../nbs/library/math/centred.ipynb #46c6662b
+# %% ../../nbs/library/math/centred.ipynb #215d75db
 import math
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._base import Array
-from .arguments import factorize, finite_vector, number, real_array
+from .arguments import factorize, finite_vector, numbers, real_array
 from skewpen._math.centred_multivariate import (
     multivariate_centred,
     multivariate_direct,
@@ -25,27 +25,29 @@ from skewpen._math.centred_multivariate import (
 )
 from skewpen._math.centred_univariate import (
     MOMENTS,
+    half_t_mean,
     nu_from_kurtosis,
+    standard_moments,
     univariate_centred,
     univariate_direct,
 )
 
-# %% ../../nbs/library/math/centred.ipynb #2e9618c2
+# %% ../../nbs/library/math/centred.ipynb #223f07c7
 class SkewnormDirect(NamedTuple):
-    """The arguments of `skewnorm`."""
+    """The arguments of `skewnorm`: floats, or arrays of one shape."""
 
-    a: float
-    loc: float
-    scale: float
+    a: Any
+    loc: Any
+    scale: Any
 
 
 class SkewtDirect(NamedTuple):
-    """The arguments of `skewt`."""
+    """The arguments of `skewt`: floats, or arrays of one shape."""
 
-    a: float
-    df: float
-    loc: float
-    scale: float
+    a: Any
+    df: Any
+    loc: Any
+    scale: Any
 
 
 class MultivariateDirect(NamedTuple):
@@ -59,18 +61,18 @@ class MultivariateDirect(NamedTuple):
 class SkewnormCentred(NamedTuple):
     """The centred parameters of a skew-normal."""
 
-    mean: float
-    sd: float
-    skewness: float
+    mean: Any
+    sd: Any
+    skewness: Any
 
 
 class SkewtCentred(NamedTuple):
     """The centred parameters of a skew-t; the kurtosis is the excess over the normal's."""
 
-    mean: float
-    sd: float
-    skewness: float
-    kurtosis: float
+    mean: Any
+    sd: Any
+    skewness: Any
+    kurtosis: Any
 
 
 class MultivariateCentred(NamedTuple):
@@ -80,7 +82,7 @@ class MultivariateCentred(NamedTuple):
     cov: Array
     skewness: Array
 
-# %% ../../nbs/library/math/centred.ipynb #b84f4a5e
+# %% ../../nbs/library/math/centred.ipynb #a2ea0df1
 def _refuse(matrix: str, **others: object) -> None:
     for name, value in others.items():
         if value is not None:
@@ -97,6 +99,22 @@ def _multivariate(names: tuple[str, str, str], *values: ArrayLike) -> tuple[Arra
     return finite_vector(values[0], names[0], d), matrix, finite_vector(values[2], names[2], d)
 
 
+def _common_shape(jacobian: bool, **arguments: Array) -> tuple[int, ...]:
+    """The shape to which the arguments of a univariate distribution broadcast."""
+    shapes = ", ".join(f"{name} {x.shape}" for name, x in arguments.items() if x.ndim)
+    if jacobian and shapes:
+        raise ValueError(f"jacobian=True takes one distribution at a time, not arrays: {shapes}.")
+    try:
+        return np.broadcast_shapes(*(x.shape for x in arguments.values()))
+    except ValueError:
+        raise ValueError(f"The shapes do not broadcast together: {shapes}.") from None
+
+
+def _fields(shape: tuple[int, ...], *values: Array) -> list[Any]:
+    """Arrays of this shape, or floats if it has no axes."""
+    return [np.full(shape, value) if shape else float(value) for value in values]
+
+
 def _labels(names: tuple[str, str, str], d: int) -> list[str]:
     location, matrix, slant = names
     vech = [f"{matrix}[{i},{j}]" for j in range(d) for i in range(j, d)]
@@ -106,32 +124,34 @@ def _labels(names: tuple[str, str, str], d: int) -> list[str]:
 _DIRECT, _CENTRED = ("loc", "shape", "a"), ("mean", "cov", "skewness")
 _COLUMNS = ("loc", "scale", "a", "df")
 
-# %% ../../nbs/library/math/centred.ipynb #481b4ed0
+# %% ../../nbs/library/math/centred.ipynb #df5aa575
 def to_centred(
     a: ArrayLike,
     *,
-    df: float | None = None,
+    df: ArrayLike | None = None,
     loc: ArrayLike = 0,
-    scale: float | None = None,
+    scale: ArrayLike | None = None,
     shape: ArrayLike | None = None,
     jacobian: bool = False,
 ) -> Any:
     """Give the mean, standard deviation and skewness of a distribution, and a skew-t's kurtosis.
 
+    Without `shape`, the arguments broadcast, and arrays give an array of each moment.
+
     Parameters
     ----------
     a : float or array_like
-        The slant: a number, or with `shape` a vector.
-    df : float, optional
+        The slant, which with `shape` is a vector.
+    df : float or array_like, optional
         The degrees of freedom of a univariate skew-t, above 4. Omit it for the skew-normal.
     loc : float or array_like, default 0
         The location.
-    scale : float, default 1
+    scale : float or array_like, default 1
         The scale of a univariate distribution.
     shape : array_like, shape (d, d), optional
         The scale matrix of a multivariate skew-normal.
     jacobian : bool, default False
-        Whether to return the derivatives too.
+        Whether to return the derivatives too. It takes one distribution at a time.
 
     Returns
     -------
@@ -146,6 +166,11 @@ def to_centred(
     ------
     ValueError
         If one of the moments does not exist for this `df`.
+
+    Examples
+    --------
+    >>> to_centred([0, 1, 5]).skewness.round(3)
+    array([0.   , 0.137, 0.851])
     """
     if shape is not None:
         _refuse("shape", df=df, scale=scale)
@@ -156,19 +181,22 @@ def to_centred(
         J = multivariate_centred(*direct)[1]
         return moments, pd.DataFrame(J, _labels(_CENTRED, d), _labels(_DIRECT, d))
 
-    nu = math.inf if df is None else number(df, "df", positive=True, infinite=True)
-    omega = 1 if scale is None else number(scale, "scale", positive=True)
-    values, J = univariate_centred(number(loc, "loc"), omega, number(a, "a", infinite=True), nu)
-    if (k := len(values)) < 4:
+    nu = numbers(math.inf if df is None else df, "df", positive=True, infinite=True)
+    omega = numbers(1 if scale is None else scale, "scale", positive=True)
+    xi, alpha = numbers(loc, "loc"), numbers(a, "a", infinite=True)
+    common = _common_shape(jacobian, a=alpha, df=nu, loc=xi, scale=omega)
+    if (heavy := nu[nu <= 4]).size:
+        k = math.ceil(heavy[0])
         raise ValueError(
-            f"The {MOMENTS[k]} does not exist for df = {nu:g}: it needs df > {k + 1}, and the "
-            "centred parameters need df > 4. skewt.stats gives the moments that do exist."
+            f"The {MOMENTS[k - 1]} does not exist for df = {heavy[0]:g}: it needs df > {k}, and "
+            "the centred parameters need df > 4. skewt.stats gives the moments that do exist."
         )
-    centred = (
-        SkewnormCentred(*values[:3].tolist()) if df is None else SkewtCentred(*values.tolist())
-    )
+    mu, sigma, *rest = standard_moments(np.sin(np.arctan(alpha)), 1 / nu, half_t_mean(nu), 4)
+    values = _fields(common, xi + omega * mu, omega * sigma, *rest)
+    centred = SkewnormCentred(*values[:3]) if df is None else SkewtCentred(*values)
     if not jacobian:
         return centred
+    J = univariate_centred(float(xi), float(omega), float(alpha), float(nu))[1]
     columns = SkewnormDirect._fields if df is None else SkewtDirect._fields
     return centred, pd.DataFrame(J, MOMENTS, _COLUMNS).loc[list(centred._fields), list(columns)]
 
@@ -183,35 +211,37 @@ def _inverse(J: Array, unit: Array) -> Array:
             "or a or df is infinite."
         ) from None
 
-# %% ../../nbs/library/math/centred.ipynb #afa7b005
+# %% ../../nbs/library/math/centred.ipynb #d298cf0d
 def from_centred(
     mean: ArrayLike = 0,
-    sd: float | None = None,
+    sd: ArrayLike | None = None,
     skewness: ArrayLike = 0,
-    kurtosis: float | None = None,
+    kurtosis: ArrayLike | None = None,
     *,
-    df: float | None = None,
+    df: ArrayLike | None = None,
     cov: ArrayLike | None = None,
     jacobian: bool = False,
 ) -> Any:
     """Give the arguments of the distribution that has these moments.
 
+    Without `cov`, the arguments broadcast, and arrays give an array of each parameter.
+
     Parameters
     ----------
     mean : float or array_like, default 0
-        The mean: a number, or with `cov` a vector.
-    sd : float, default 1
+        The mean, which with `cov` is a vector.
+    sd : float or array_like, default 1
         The standard deviation of a univariate distribution.
     skewness : float or array_like, default 0
         The skewness, or with `cov` that of each margin.
-    kurtosis : float, optional
+    kurtosis : float or array_like, optional
         The excess kurtosis of a univariate skew-t.
-    df : float, optional
+    df : float or array_like, optional
         In place of `kurtosis`, the degrees of freedom of a univariate skew-t, above 3.
     cov : array_like, shape (d, d), optional
         The covariance matrix of a multivariate skew-normal.
     jacobian : bool, default False
-        Whether to return the derivatives too.
+        Whether to return the derivatives too. It takes one distribution at a time.
 
     Returns
     -------
@@ -229,7 +259,10 @@ def from_centred(
 
     Examples
     --------
-    >>> dist = skewpen.skewnorm(*skewpen.from_centred(mean=0, sd=1, skewness=0.9))
+    >>> import skewpen
+    >>> dist = skewpen.skewnorm(*from_centred(mean=0, sd=1, skewness=0.9))
+    >>> from_centred(skewness=[0, 0.5, 0.9]).a.round(3)
+    array([0.   , 2.174, 6.298])
     """
     if cov is not None:
         _refuse("cov", sd=sd, kurtosis=kurtosis, df=df)
@@ -244,12 +277,15 @@ def from_centred(
 
     if kurtosis is not None and df is not None:
         raise ValueError("Give kurtosis or df, not both: at a given skewness each fixes the other.")
-    sd = 1 if sd is None else number(sd, "sd", positive=True)
-    skewness = number(skewness, "skewness")
-    nu = math.inf if df is None else number(df, "df", positive=True, infinite=True)
+    mean, sd = numbers(mean, "mean"), numbers(1 if sd is None else sd, "sd", positive=True)
+    skewness = numbers(skewness, "skewness")
+    excess = numbers(0 if kurtosis is None else kurtosis, "kurtosis")
+    nus = numbers(math.inf if df is None else df, "df", positive=True, infinite=True)
+    common = _common_shape(jacobian, mean=mean, sd=sd, skewness=skewness, kurtosis=excess, df=nus)
     if kurtosis is not None:
-        nu = nu_from_kurtosis(skewness, number(kurtosis, "kurtosis"))
-    xi, omega, alpha = univariate_direct(number(mean, "mean"), sd, skewness, nu)
+        pairs = np.broadcast(skewness, excess)
+        nus = np.reshape([nu_from_kurtosis(*map(float, pair)) for pair in pairs], pairs.shape)
+    xi, omega, alpha, nu = _fields(common, *univariate_direct(mean, sd, skewness, nus), nus)
     normal = kurtosis is None and df is None
     direct = SkewnormDirect(alpha, xi, omega) if normal else SkewtDirect(alpha, nu, xi, omega)
     if not jacobian:

@@ -18,10 +18,10 @@ from scipy.special import digamma
 from .._base import Array
 from .special import log_t_constant
 
-# %% ../../nbs/library/math/centred_univariate.ipynb #777eb5df
-def half_t_mean(nu: float) -> float:
+# %% ../../nbs/library/math/centred_univariate.ipynb #4f6af038
+def half_t_mean(nu: Any) -> Any:
     """Return b, the mean of |T| on nu > 1 degrees of freedom."""
-    return 2 * math.exp(log_t_constant(nu)) * (1 + 1 / (nu - 1))
+    return 2 * np.exp(log_t_constant(nu)) * (1 + 1 / (nu - 1))
 
 # %% ../../nbs/library/math/centred_univariate.ipynb #1f6c2248
 MOMENTS = ("mean", "sd", "skewness", "kurtosis")
@@ -92,40 +92,48 @@ def nu_of(kappa: float) -> float:
     """Return ν = 1/κ, which is infinite at κ = 0."""
     return 1 / kappa if kappa else math.inf
 
-# %% ../../nbs/library/math/centred_univariate.ipynb #01ee30a9
+# %% ../../nbs/library/math/centred_univariate.ipynb #f2032681
 SKEWNESS_FACTOR = (4 - math.pi) / 2
 
 
-def greatest_skewness(nu: float) -> float:
+def greatest_skewness(nu: Any) -> Any:
     """Return the skewness of the half-t, for nu > 3."""
-    return float(standard_moments(1, 1 / nu, half_t_mean(nu), 3)[2])
+    return standard_moments(1, 1 / nu, half_t_mean(nu), 3)[2]
+
+
+def _normal_delta(skewness: Any) -> Any:
+    """Return the delta of a skewness that is not negative, or 1 if it is out of reach."""
+    ratio = np.cbrt(skewness / SKEWNESS_FACTOR)
+    delta = np.minimum(ratio / np.hypot(1, ratio) / half_t_mean(math.inf), 1)
+    return np.where(skewness >= greatest_skewness(math.inf), 1, delta)
 
 
 def _delta(skewness: float, nu: float) -> float:
-    """Return the delta of a skewness that is not negative, or 1 if it is out of reach."""
-    b = half_t_mean(nu)
+    """The same for any nu > 3."""
     if math.isinf(nu):
-        ratio = math.cbrt(skewness / SKEWNESS_FACTOR)
-        return 1 if skewness >= greatest_skewness(nu) else min(ratio / math.hypot(1, ratio) / b, 1)
+        return float(_normal_delta(skewness))
+    b = half_t_mean(nu)
     return clipped_root(lambda delta: standard_moments(delta, 1 / nu, b, 3)[2] - skewness, 0, 1)
 
 
-def univariate_direct(
-    mean: float, sd: float, skewness: float, nu: float = math.inf
-) -> tuple[float, float, float]:
-    """Return the xi, omega and alpha that have these moments at this nu."""
-    if nu <= 3:
-        raise ValueError(f"The skewness does not exist for df = {nu:g}: it needs df > 3.")
-    if abs(skewness) > (limit := greatest_skewness(nu)) * (1 + 1e-13):
-        family = "a skew-normal" if math.isinf(nu) else f"a skew-t with df = {nu:g}"
+@np.errstate(divide="ignore")
+def univariate_direct(mean: Any, sd: Any, skewness: Any, nu: Any = math.inf) -> tuple[Array, ...]:
+    """Return the xi, omega and alpha that have these moments at this nu. Arrays broadcast."""
+    skewness, nu = np.broadcast_arrays(skewness, nu)
+    if (heavy := nu <= 3).any():
+        raise ValueError(f"The skewness does not exist for df = {nu[heavy][0]:g}: it needs df > 3.")
+    if (beyond := np.abs(skewness) > greatest_skewness(nu) * (1 + 1e-13)).any():
+        df = nu[beyond][0]
+        family = "a skew-normal" if math.isinf(df) else f"a skew-t with df = {df:g}"
         raise ValueError(
-            f"A skewness of {skewness} is impossible for {family}, whose skewness lies within "
-            f"±{limit:.7f}. A skew-t with a smaller df reaches further."
+            f"A skewness of {skewness[beyond][0]} is impossible for {family}, whose skewness lies "
+            f"within ±{greatest_skewness(df):.7f}. A skew-t with a smaller df reaches further."
         )
-    delta = math.copysign(_delta(abs(skewness), nu), skewness)
-    mu, sigma = standard_moments(delta, 1 / nu, half_t_mean(nu), 2).tolist()
-    alpha = delta / math.sqrt((1 - delta) * (1 + delta)) if abs(delta) < 1 else delta * math.inf
-    return mean - sd * mu / sigma, sd / sigma, alpha
+    size, finite = _normal_delta(np.abs(skewness)), np.isfinite(nu)
+    size[finite] = list(map(_delta, np.abs(skewness[finite]).tolist(), nu[finite].tolist()))
+    delta = np.copysign(size, skewness)
+    mu, sigma = standard_moments(delta, 1 / nu, half_t_mean(nu), 2)
+    return mean - sd * mu / sigma, sd / sigma, delta / np.sqrt((1 - delta) * (1 + delta))
 
 # %% ../../nbs/library/math/centred_univariate.ipynb #9f1cea17
 def nu_from_kurtosis(skewness: float, kurtosis: float) -> float:
