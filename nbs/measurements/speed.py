@@ -117,7 +117,7 @@ def distributions():
 
 
 def matching():
-    """Rows for `from_quantiles`: the time a set. Rounding leaves some with no exact solution."""
+    """Rows for `from_quantiles`: the time a set. Rounding leaves a few with no exact solution."""
     rng, p = np.random.default_rng(5), [0.05, 0.25, 0.75, 0.95]
     a, df = rng.uniform(-5, 5, (1000, 1)), rng.uniform(2, 20, (1000, 1))
     sets = {"skewpen": skewt.ppf(p, a, df, loc=2, scale=3).round(1)}
