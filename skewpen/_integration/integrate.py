@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['SLANT_SPREAD', 'TAILS_SPREAD', 'WIDEST', 'DIFFERENCE', 'AnyIntegrand', 'BROAD_SHARE', 'WANTED', 'FEWEST_WANTED',
-           'ENOUGH', 'MOST_EVALUATIONS', 'MOST_SECONDS', 'FEWEST_EVALUATIONS', 'MOST_DRAWS', 'first_guess', 'seconds',
-           'Draws', 'integrate']
+           'ENOUGH', 'FEW_ROWS', 'MOST_EVALUATIONS', 'MOST_SECONDS', 'FEWEST_EVALUATIONS', 'MOST_DRAWS', 'first_guess',
+           'seconds', 'Draws', 'integrate']
 
 # %% ../../nbs/library/integration/integrate.ipynb #9a12371e
 from dataclasses import replace
@@ -60,8 +60,8 @@ def first_guess(integrand: AnyIntegrand) -> Mixture:
         np.array([*scales[kept], np.diag(spread**2)]),
     )
 
-# %% ../../nbs/library/integration/integrate.ipynb #f2a0bb55
-WANTED, FEWEST_WANTED, ENOUGH = 2000, 1000, 400
+# %% ../../nbs/library/integration/integrate.ipynb #83547e28
+WANTED, FEWEST_WANTED, ENOUGH, FEW_ROWS = 2000, 1000, 400, 1000
 MOST_EVALUATIONS, MOST_SECONDS, FEWEST_EVALUATIONS = 1_000_000, 60, 8000
 
 
@@ -71,20 +71,23 @@ def _dimension(data: Data, model: Model) -> int:
     return int((k - 1) * d + sum(size for name, size in sizes.items() if name not in model.fixed))
 
 
+def _wanted(data: Data) -> float:
+    return float(np.clip(WANTED * FEW_ROWS / len(data.X), FEWEST_WANTED, WANTED))
+
+
 def _seconds_each(data: Data, model: Model) -> float:
-    (_, d, n), k = data.y.shape, data.X.shape[1] + 1
-    per_row = (20 if model.skew_normal else 55) + 0.7 * (d + k) + 0.1 * d * (d + k)
-    return float(1e-9 * (n * per_row + 2000 + 100 * _dimension(data, model)))
+    (_, d, n), k, D = data.y.shape, data.X.shape[1] + 1, _dimension(data, model)
+    per_row = (20 if model.skew_normal else 90) + (0.7 + 0.1 * d) * (d + k)
+    return float(1e-9 * (n * per_row + 3000 + 2 * D * D))
 
 
 def seconds(data: Data, model: Model) -> float:
-    """About how long `integrate` will take."""
-    D = _dimension(data, model)
-    crowding = min(1, 10 * D * data.y.shape[1] / data.total)
-    evaluations = 3000 + 100 * D + 400 * crowding * max(D - 3, 0) ** 2
-    return _seconds_each(data, model) * min(evaluations, MOST_EVALUATIONS)
+    """About how long `integrate` needs. A steep slant can make it several times as long."""
+    crowding = min(1, 10 * (data.X.shape[1] + data.y.shape[1]) / data.total)
+    evaluations = 2 * _wanted(data) + 150 * (crowding * _dimension(data, model)) ** 2
+    return float(_seconds_each(data, model) * evaluations)
 
-# %% ../../nbs/library/integration/integrate.ipynb #3d64d560
+# %% ../../nbs/library/integration/integrate.ipynb #6e6876d7
 MOST_DRAWS = 5000
 
 
@@ -103,7 +106,7 @@ def integrate(
     data: Data, model: Model, found: Estimates, seed: Any = 0, wanted: float | None = None
 ) -> Draws:
     """Draws for one sample, whose estimates by any method are `found`."""
-    rng, (_, d, n) = np.random.default_rng(seed), data.y.shape
+    rng, d = np.random.default_rng(seed), data.y.shape[1]
     if not _dimension(data, model):
         return Draws(found, np.ones(1), np.inf, True, data.total)
     penalty = resolve_penalty("paper", "sn" if model.skew_normal else "st")
@@ -114,7 +117,7 @@ def integrate(
         return np.asarray(np.fmax(integrand.log(x), -np.inf))
 
     density = Density(log, np.r_[integrand.slant, integrand.tails], integrand.slant)
-    wanted = wanted or float(np.clip(WANTED * 1000 / n, FEWEST_WANTED, WANTED))
+    wanted = wanted or _wanted(data)
     most = np.clip(MOST_SECONDS / _seconds_each(data, model), FEWEST_EVALUATIONS, MOST_EVALUATIONS)
     points = sample(density, first_guess(integrand), wanted, most, rng)
 
