@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['STEEPEST_PER_OBSERVATION', 'MOST_SLANTS', 'PLAIN_GRID', 'SKEW_NORMAL_GRID', 'MODERATE_SKEWNESS', 'SHARE_OF_PENALTY',
            'LONGEST_STEP_IN_A', 'SKEW_T_GRID', 'SKEW_T_NU', 'FEW_ROWS', 'HEAVY_GRID', 'HEAVY_STEEPEST', 'HEAVY_NU',
-           'HOPELESS', 'HOPELESS_PER_OBSERVATION', 'MARGIN', 'BINS', 'BINNED_ROWS', 'BINNING_ERROR', 'STRATA',
-           'STRATA_PER_COLUMN', 'MULTIVARIATE_STRATA', 'MULTIVARIATE_STRATA_PER_COLUMN', 'FINISHED',
-           'MULTIVARIATE_FINISHED', 'POOL_BUDGET', 'POOL_PER_RESPONSE', 'LARGEST_POOL', 'PARALLEL', 'SMALL_SAMPLE',
-           'DIRECTIONS_IF_SMALL', 'DIRECTIONS', 'SKEW_T_BUDGET', 'SKEW_T_DIRECTIONS', 'SKEW_NORMAL_STARTS',
-           'MULTIVARIATE_MARGIN', 'RUNNER_UP', 'LOCAL_MAXIMA', 'STEEPER', 'LARGEST_GROWTH', 'STEPS', 'SLOW_RUNS',
-           'SLOW_STEPS', 'Grid']
+           'VERY_FEW_ROWS', 'SUBSETS', 'PLANES', 'PLANE_SLANTS', 'HOPELESS', 'HOPELESS_PER_OBSERVATION', 'MARGIN',
+           'BINS', 'BINNED_ROWS', 'BINNING_ERROR', 'STRATA', 'STRATA_PER_COLUMN', 'MULTIVARIATE_STRATA',
+           'MULTIVARIATE_STRATA_PER_COLUMN', 'FINISHED', 'MULTIVARIATE_FINISHED', 'POOL_BUDGET', 'POOL_PER_RESPONSE',
+           'LARGEST_POOL', 'PARALLEL', 'SMALL_SAMPLE', 'DIRECTIONS_IF_SMALL', 'DIRECTIONS', 'SKEW_T_BUDGET',
+           'SKEW_T_DIRECTIONS', 'SKEW_NORMAL_STARTS', 'MULTIVARIATE_MARGIN', 'RUNNER_UP', 'LOCAL_MAXIMA', 'STEEPER',
+           'LARGEST_GROWTH', 'STEPS', 'SLOW_RUNS', 'SLOW_STEPS', 'Grid']
 
 # %% ../../nbs/library/search/tuning.ipynb #6b2a8252
 from typing import NamedTuple
 
-# %% ../../nbs/library/search/tuning.ipynb #4e34d321
+# %% ../../nbs/library/search/tuning.ipynb #f6d7dc8a
 class Grid(NamedTuple):
     """Slants from `lowest` upward, each at most `ratio` times the last."""
 
@@ -35,6 +35,8 @@ LONGEST_STEP_IN_A = 1.0
 SKEW_T_GRID, SKEW_T_NU = Grid(1.5, 10), 2.5
 FEW_ROWS = 25  # for each coordinate of b: fewer, and a chance cluster can make a maximum
 HEAVY_GRID, HEAVY_STEEPEST, HEAVY_NU = Grid(0.3, 2.5), 4, 0.4
+VERY_FEW_ROWS, SUBSETS, PLANES = 25, 200, 6  # a regression this small starts on exact fits too
+PLANE_SLANTS = 0, 5, -5
 HOPELESS, HOPELESS_PER_OBSERVATION = 10, 0.2  # a start this far below another is not tried
 
 MARGIN = 0.5  # by which a run must be beaten to be abandoned

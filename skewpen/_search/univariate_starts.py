@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['Start', 'SKEW_NORMAL_STARTS', 'SKEW_T_STARTS', 'moment_estimate', 'steepest', 'slants', 'at_slants', 'normal_fit',
            'moderate_moments', 'is_plain', 'skew_normal_grid', 'skew_t_grid', 'light_tails', 'may_cluster',
-           'heavy_tails', 'closest_pair']
+           'heavy_tails', 'closest_pair', 'closest_planes']
 
-# %% ../../nbs/library/search/univariate_starts.ipynb #623829dc
+# %% ../../nbs/library/search/univariate_starts.ipynb #7b7bccdc
 import math
 from collections.abc import Callable
 from functools import lru_cache
@@ -17,6 +17,7 @@ import numpy as np
 
 from .._base import Array
 from .._data.columns import Columns
+from .._likelihood.univariate import Objective
 from .._model.options import LOWEST_NU
 from .._model.parametrization import LARGEST_V, Parametrization
 from . import tuning
@@ -139,8 +140,41 @@ def closest_pair(space: Parametrization, columns: Columns) -> Array | None:
     xi, omega = (np.take_along_axis(part, closest, 1) for part in (z, gaps))
     return space.point(xi, omega, alpha=0 * xi, kappa=1 / LOWEST_NU)
 
-# %% ../../nbs/library/search/univariate_starts.ipynb #1a454eb4
+# %% ../../nbs/library/search/univariate_starts.ipynb #c0557170
+def _exact_fits(x: Array, y: Array) -> Array:
+    """Coefficients (samples, subsets, m) through subsets of m rows of `x` (n, m)."""
+    drawn = np.random.default_rng(0).random((tuning.SUBSETS, len(x))).argsort(1)[:, : x.shape[1]]
+    subsets = np.unique(np.sort(drawn), axis=0)
+    return np.asarray(np.vecdot(np.linalg.pinv(x[subsets]), y[:, subsets[:, None]]))
+
+
+def closest_planes(space: Parametrization, columns: Columns) -> Array | None:
+    regressors, (samples, m, n) = space.standard.regressors, columns.minus_x.shape
+    if not (may_cluster(space) and regressors.has_slopes and m < n <= tuning.VERY_FEW_ROWS):
+        return None
+    about = _exact_fits(-columns.minus_x[0].T, columns.y[:, 0])
+    distance = np.abs(columns.y + about @ columns.minus_x)
+    omega = np.where(distance > 1 / LARGEST_V, distance, np.inf).min(2)
+    points, held = [], space.model.fixed.get("alpha")
+    for slant in tuning.PLANE_SLANTS if held is None else [held]:
+        alpha = np.reshape(slant, (-1, 1)) + np.zeros(omega.shape)
+        xi = -omega * alpha / (1 + alpha**2)  # which puts the fitted rows on the long side
+        points.append(space.point(xi, omega, alpha, 1 / LOWEST_NU, about))
+    theta = np.hstack(points)
+    sample = np.arange(samples).repeat(theta.shape[1])
+    loglik = Objective(columns, space.model).loglik(theta.reshape(len(sample), -1), sample)
+    best = np.argsort(-loglik.reshape(samples, -1))[:, : tuning.PLANES]
+    return np.take_along_axis(theta, best[:, :, None], 1)
+
+# %% ../../nbs/library/search/univariate_starts.ipynb #1805c708
 Start: TypeAlias = Callable[[Parametrization, Columns], Array | None]
 
 SKEW_NORMAL_STARTS: list[Start] = [normal_fit, skew_normal_grid, moderate_moments]
-SKEW_T_STARTS: list[Start] = [light_tails, skew_t_grid, moment_estimate, heavy_tails, closest_pair]
+SKEW_T_STARTS: list[Start] = [
+    light_tails,
+    skew_t_grid,
+    moment_estimate,
+    heavy_tails,
+    closest_pair,
+    closest_planes,
+]
