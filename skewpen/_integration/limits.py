@@ -17,8 +17,8 @@ from .integrate import Draws
 from .univariate import mean_and_sd
 from .._model.estimates import Estimates
 
-# %% ../../nbs/library/integration/limits.ipynb #d71a34d5
-LEAN, PEAK = 0.6, 30
+# %% ../../nbs/library/integration/limits.ipynb #aa6e9d47
+LEAN, PEAK = 1.3, 30
 
 
 def _peak(distance: Array, draws: Draws) -> Array:
@@ -36,7 +36,7 @@ def _weights(e: Estimates, draws: Draws, response: int, scale: bool) -> Array:
     cosine = np.vecdot(e.root[:, response] / e.omega[:, response, None], e.direction)
     mean = mean_and_sd(e.alpha_star)[0] * cosine
     skewness = (4 - np.pi) / 2 * mean**3 / (1 - mean**2) ** 1.5
-    factors = [np.exp(LEAN * skewness), np.exp(-LEAN * skewness)]
+    factors = [np.exp(LEAN * np.maximum(sign * skewness, 0)) for sign in (1, -1)]
     if scale:
         factors.append(1 + _peak(np.pi / 2 * mean**2, draws))
     if np.ptp(1 / e.nu):
