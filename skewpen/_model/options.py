@@ -16,7 +16,7 @@ import numpy as np
 
 from .._math.penalties import NO_PENALTY, Penalty, resolve_penalty
 
-# %% ../../nbs/library/model/options.ipynb #50ab8e65
+# %% ../../nbs/library/model/options.ipynb #ff798f1c
 LOWEST_NU = 0.05
 
 
@@ -30,6 +30,9 @@ class Model:
     search: str
     fixed: Mapping[str, Any]
     nu_floor: Any = None  # the floor of an earlier fit, or one for each sample, to be kept
+
+    def __hash__(self) -> int:
+        return hash((self.method, self.penalty, frozenset(self.fixed)))
 
     @property
     def skew_normal(self) -> bool:
