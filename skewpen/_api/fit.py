@@ -16,7 +16,7 @@ from .._estimators.estimate import estimate_sample
 from .._inference.solution import Solution
 from .._model.options import make_model
 
-# %% ../../nbs/library/api/fit.ipynb #0328bd31
+# %% ../../nbs/library/api/fit.ipynb #a8af2629
 def fit(
     y: Any,
     X: Any = None,
@@ -40,10 +40,12 @@ def fit(
         which then stands for it.
     family : {"sn", "st"}, default "sn"
         Skew-normal or skew-t.
-    method : {"mple", "mle", "sartori", "wp=w"}, default "mple"
+    method : {"mple", "mle", "sartori", "wp=w", "integrated"}, default "mple"
         The maximum penalized likelihood estimate, whose slant is always finite; the maximum
         likelihood estimate, whose slant may be infinite; Sartori's bias-reduced estimate (one
-        response, fixed ν); or the point where the penalized and plain deviances agree.
+        response, fixed ν); the point where the penalized and plain deviances agree; or, for one
+        response, the median slant of the integrated likelihood, which is never exactly 0 and does
+        not run away in a regression.
     penalty : {"paper", "exact", "corrected", "bayes-branco"} or callable, default "paper"
         See `penalty_coefficients`. A callable is your own ``Q(alpha_star2, nu)``: smooth, 0 at
         0, increasing and unbounded in its first argument. `nu` is inf for the skew-normal.
@@ -53,7 +55,7 @@ def fit(
     weights : array_like, shape (n,), optional
         Frequencies: a weight of 2 is the same as the row twice, so their sum is the sample size.
     search : {"global", "local"}, default "global"
-        Many starts, or one climb from the method-of-moments estimate. Many starts are not a
+        Many starts, or one run from the method-of-moments estimate. Many starts are not a
         proof of the global maximum.
     nan_policy : {"raise", "omit"}, default "raise"
         Whether a missing value is an error, or its row is dropped.

@@ -6,7 +6,7 @@
 __all__ = ['Block', 'REPORT', 'CAUTIONS', 'NOT_COUNTS', 'MODEL_OPTIONS', 'parameter_columns', 'plainly_fit', 'bare_sample',
            'Chunk', 'spread', 'refuse_unknown', 'fit_many']
 
-# %% ../../nbs/library/api/many.ipynb #e2dbf1bb
+# %% ../../nbs/library/api/many.ipynb #512d645b
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
@@ -26,29 +26,28 @@ from skewpen._base import (
 from .._data.collection import Collection, aligned, collect
 from .._data.sample import Sample, are_counts, check_sample, fewest_rows, is_constant
 from .._data.tables import LARGEST, as_table, one_at_a_time
-from .._estimators.estimate import estimate
+from .._estimators.estimate import estimate, on_spike
 from .._inference.solution import Solution
 from .._model.estimates import Estimates
 from .._model.options import Model, check_multivariate, choice, make_model
 
-# %% ../../nbs/library/api/many.ipynb #40dd23dc
+# %% ../../nbs/library/api/many.ipynb #02c67b94
 Block: TypeAlias = tuple[Array, dict[str, Any]]
 REPORT = {"loglik": np.nan, "penalized_loglik": np.nan, "converged": False, "boundary": False}
-CAUTIONS = {"floored": False, "fractional": False}  # for the warning, and not in the table
+CAUTIONS = {
+    "floored": False,
+    "spike": False,
+    "fractional": False,
+}  # for the warning, and not in the table
 
 
 def parameter_columns(found: Estimates, like: Sample, model: Model) -> dict[str, Array]:
     """The estimated parameters of a batch, by name. `like` lends the names of its columns."""
-    fields = {"xi": found.beta, "beta": found.beta, "omega": found.omega[:, 0]}
-    fields |= {"Omega": found.Omega, "alpha": found.alpha, "nu": found.nu}
     estimated = Solution(like, model, found).estimated
     taken = (*REPORT, "error", *CAUTIONS)
-    return {
-        f"beta[{p.name}]" if p.name in taken else p.name: fields[p.kind].T[p.at[::-1]]
-        for p in estimated
-    }
+    return {f"beta[{p.name}]" if p.name in taken else p.name: p.of(found) for p in estimated}
 
-# %% ../../nbs/library/api/many.ipynb #1a166812
+# %% ../../nbs/library/api/many.ipynb #14cd55ac
 def _fit_batch(places: Array, y: Array, like: Sample, model: Model) -> list[Block]:
     try:
         found = estimate(like.data._replace(y=y), model)
@@ -59,6 +58,7 @@ def _fit_batch(places: Array, y: Array, like: Sample, model: Model) -> list[Bloc
         return [block for h in halves for block in _fit_batch(places[h], y[h], like, model)]
     report = {name: getattr(found, name) for name in REPORT}
     report["floored"] = found.nu <= found.nu_floor
+    report["spike"] = on_spike(found, like.data, model)
     report["fractional"] = not are_counts(like.weights)
     return [(places, parameter_columns(found, like, model) | report)]
 
@@ -227,7 +227,7 @@ def _tabulate(blocks: list[Block], labels: Any, expected: list[str]) -> Any:
     errors = pd.Series(table["error"], dtype=object)
     return pd.DataFrame(table | {"error": errors}).set_axis(labels)
 
-# %% ../../nbs/library/api/many.ipynb #053ffd9b
+# %% ../../nbs/library/api/many.ipynb #4d1fead1
 NOT_COUNTS = "had weights that are not whole numbers, whose sum is taken as the sample size"
 
 
@@ -237,6 +237,11 @@ def _summarize_cautions(table: Any) -> None:
         (~(table.converged | failed), "did not converge (see `converged`)", ConvergenceWarning),
         (failed, "could not be fitted (see `error`)", SkewpenWarning),
         (table.fractional, NOT_COUNTS, SkewpenWarning),
+        (
+            table.spike,
+            "rested on a spike, with alpha too steep (try method='integrated')",
+            SkewpenWarning,
+        ),
         (table.floored, "had nu stop at its floor, a bound and no estimate", NuFloorWarning),
         (table.boundary, "had an infinite MLE of alpha (see `boundary`)", BoundaryWarning),
     ]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/api/result.ipynb #dec63ece
+# %% ../../nbs/library/api/result.ipynb #1d3a6a51
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -15,20 +15,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .prediction import distribution, labelled, new_rows, predict, probability
-from .summary import Summary, describe
+from . import testing
+from .estimate import estimate
+from .prediction import distribution, labelled, new_rows, predict
+from .summary import Summary, describe, shown_errors
+from .testing import DevianceTest, randomness_from
 from .._base import Array
 from .._data.tables import Table
-from .._inference.calibration import seed_from
+from .._estimators.integrated import SEED
 from .._inference.centred_errors import centred
-from .._inference.covariance import Covariance, covariance
-from .._inference.intervals import interval, span
-from .._inference.profile import Profiler
+from .._inference.context import Inference, Randomness
+from .._inference.covariance import Covariance
+from .._inference.integrated import spread_of_draws
+from .._inference.likelihood_ratio import span
 from .._inference.solution import Solution
-from .._inference.testing import DevianceTest, deviance_test
-from .._model.options import choice
 
-# %% ../../nbs/library/api/result.ipynb #237fca1a
+# %% ../../nbs/library/api/result.ipynb #61e9fc58
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -123,12 +125,14 @@ class Fit:
         return pd.Series({p.name: p.value for p in self._solution.estimated}, dtype=np.dtype(float))
 
     @cached_property
-    def _covariance(self) -> Covariance:
-        return covariance(self._solution.maximum)
+    def _inference(self) -> Inference:
+        return Inference(self._solution)
 
     @cached_property
-    def _profiler(self) -> Profiler:
-        return Profiler(self._solution.maximum)
+    def _covariance(self) -> Covariance:
+        if self._solution.model.method == "integrated":
+            return spread_of_draws(self._inference, Randomness(SEED))
+        return self._inference.covariance
 
     @property
     def bse(self) -> pd.Series:
@@ -174,39 +178,86 @@ class Fit:
             "Omega" stand for all their entries.
         level : float, default 0.95
             The confidence level.
-        method : {"auto", "wald", "profile", "calibrated"}, default "auto"
-            "profile" compares the deviance with χ², and "calibrated" with its simulated null
-            distribution. That applies to α, with one response, fixed ν and whole-number weights;
-            the first call for a design takes seconds. "auto" takes the best that applies.
+        method : {"auto", "integrated", "calibrated", "profile", "wald"}, default "auto"
+            "integrated" reads the limits from the integrated likelihood. "profile" compares the
+            deviance with χ², and "calibrated" with its exact distribution; that applies to α,
+            with one response, fixed ν and whole-number weights. "wald" is the estimate ± a
+            multiple of `bse`. "auto" takes the one that covers best, and warns if the size of the
+            model forces one that is known to fall short.
         rng : int, numpy.random.Generator or None, default 0
-            The seed of the calibration.
+            The seed of the integration or the calibration.
 
         Returns
         -------
         DataFrame
             ``lower``, ``upper``, and the ``method`` that gave them. A limit may be infinite.
         """
-        level, seed = probability("level", level), seed_from(rng)
-        method = choice("method", method, ("auto", "wald", "profile", "calibrated"))
-        names = self._names("alpha" if params is None and method == "calibrated" else params)
-        parameters, errors = [self._solution.parameter(name) for name in names], self.bse
-        rows = [
-            interval(self._profiler, p, errors[p.name], level, method, seed) for p in parameters
-        ]
-        return pd.DataFrame(rows, names, ["lower", "upper", "method"])
+        return testing.conf_int(self._inference, params, level, method, rng)
 
-    def _names(self, params: str | Iterable[str] | None) -> list[str]:
-        """The names asked for, once each, with a group such as "alpha" spelt out."""
-        estimated = self._solution.estimated
-        if params is None:
-            return [p.name for p in estimated]
-        if not isinstance(params, Iterable):
-            raise TypeError(f"params takes names, not {params!r}; a level is given as level=0.9.")
-        names = []
-        for name in [params] if isinstance(params, str) else params:
-            is_group = name in ("xi", "Omega", "alpha")
-            names += [p.name for p in estimated if is_group and p.kind == name] or [name]
-        return list(dict.fromkeys(names))
+    def table(self, level: float = 0.95) -> pd.DataFrame:
+        """Return the coefficient table.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter: ``estimate``, ``se``, the ``lower`` and ``upper`` of
+            `conf_int`, the ``pvalue`` of 0 by `test`, and their ``method``, which says when the
+            p-value is only a bound. ``pvalue`` is NaN where 0 is no hypothesis, and ``se`` where
+            it would mislead.
+        """
+        return testing.table(
+            self._inference,
+            shown_errors(self._solution, self._covariance.standard_errors)[self._solution.free],
+            level,
+        )
+
+    def estimate(
+        self,
+        quantity: str | Callable[[Any], Any],
+        at: Any = None,
+        X: Any = None,
+        *,
+        level: float = 0.95,
+        side: str = "both",
+        rng: Any = 0,
+    ) -> pd.DataFrame:
+        """Estimate a percentile, a probability, a moment or any other quantity, with limits.
+
+        Parameters
+        ----------
+        quantity : str or callable
+            "mean", "sd", "skewness" or "mode"; "quantile", or "shortfall" (the mean beyond a
+            quantile, in the nearer tail), at a probability; "cdf" or "sf", at a value; or a
+            function that takes a frozen univariate distribution and returns a number.
+        at : float or list of float, optional
+            The probabilities or values.
+        X : array_like or DataFrame, optional
+            New regressors, or new data for a formula. By default, the rows that were fitted.
+        level : float, default 0.95
+            The confidence level.
+        side : {"both", "lower", "upper"}, default "both"
+            Which limits are wanted. One limit for a quantile is a tolerance limit.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of the integration.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower``, ``upper`` and ``method``, with a row for each row of X, each
+            response and each value of `at`. The estimate is that of the fitted distribution.
+        """
+        rows = self._rows(X) if X is not None or self._solution.sample.regressors else None
+        return estimate(
+            self._inference, quantity, at, rows, level, side, randomness_from(rng, None)
+        )
+
+    def _rows(self, X: Any) -> Table:
+        return new_rows(self._solution, X) if X is None or not self._encode else self._encode(X)
 
     def profile(self, param: str, values: Any = None) -> pd.DataFrame:
         """Return the profile of ℓp, or of ℓ for an MLE.
@@ -223,35 +274,47 @@ class Fit:
         DataFrame
             A row for each value, with the columns `param`, ``penalized_loglik`` and ``deviance``.
         """
-        maximum = self._solution.maximum
-        parameter = maximum.parameter(param)
+        profiler, parameter = self._inference.profiler, self._solution.maximum.parameter(param)
         if values is None:
-            values = span(self._profiler, parameter, self.bse[param])
-        held = np.array([self._profiler.checked(parameter, v) for v in np.ravel(values).tolist()])
+            values = span(self._inference, parameter)
+        held = np.array([profiler.checked(parameter, v) for v in np.ravel(values).tolist()])
         if not len(held):
             raise ValueError("values is empty.")
-        heights = self._profiler.heights({param: held})
-        results = {"penalized_loglik": heights, "deviance": self._profiler.drop(heights)}
+        heights = profiler.heights({param: held})
+        results = {"penalized_loglik": heights, "deviance": profiler.drop(heights)}
         label = f"beta[{param}]" if param in results else param
         return pd.DataFrame({label: held, **results})
 
-    def test(self, /, **null: Any) -> DevianceTest:
-        """Test a null hypothesis by its deviance: Wp, or W for an MLE.
+    def test(self, hypothesis: Any = None, /, **null: Any) -> DevianceTest:
+        """Test a null hypothesis. One parameter is rejected just outside its default interval.
 
         Parameters
         ----------
-        **null : float
-            Values for names from `params`, as in ``test(alpha=0)``, ``test(nu=math.inf)`` or
-            ``test(**{"np.log(income)": 1})``. With several responses ``alpha=0`` holds them all.
+        hypothesis : mapping or str, optional
+            Values for names from `params`; a term of the formula, such as ``"C(sport)"``, whose
+            coefficients are all 0; or linear equations, such as ``"x = z, w = 0"``.
+        **null
+            Without `hypothesis`, the values themselves, as in ``test(alpha=0)`` or
+            ``test(nu=math.inf)``. With several responses ``alpha=0`` holds them all. With
+            `hypothesis`, the options `draws`, the number of random draws behind the p-value, and
+            `rng`, their seed, which is 0 by default.
 
         Returns
         -------
         DevianceTest
-            ``statistic``, ``df``, ``pvalue``, and the ``method`` behind the p-value. It is
-            simulated where χ² is known to fail, which can take some seconds; the smallest
-            p-value is then the reciprocal of the number of draws.
+            The deviance as ``statistic``, and ``df``, ``pvalue`` and the ``method`` behind the
+            p-value. One that rests on random draws has a floor, where it prints as a bound.
         """
-        return deviance_test(self._profiler, null)
+        options = {} if hypothesis is None else null
+        if unknown := options.keys() - {"draws", "rng"}:
+            raise TypeError(
+                f"After a hypothesis, test takes only draws and rng, not {unknown.pop()}."
+            )
+        randomness = randomness_from(options.get("rng", 0), options.get("draws"))
+        terms = getattr(self._encode, "terms", {})
+        return testing.test(
+            self._inference, terms, null if hypothesis is None else hypothesis, randomness
+        )
 
     @property
     def dist(self) -> Any:
@@ -274,10 +337,10 @@ class Fit:
         X : array_like or DataFrame, optional
             New regressors, or new data for a formula. By default, the rows that were fitted.
         quantiles : float or list of float, optional
-            Probabilities, each of which gives a column.
+            Probabilities, each of which gives a column of quantiles of the fitted distribution.
         level : float, optional
-            Gives the columns ``mean``, ``lower`` and ``upper``. The limits have equal tails,
-            and do not allow for error in the estimates.
+            Gives the columns ``mean``, ``lower`` and ``upper``. The limits are for a new
+            observation. They have equal tails, and allow for error in the estimates.
 
         Returns
         -------
@@ -285,8 +348,7 @@ class Fit:
             The means, with the index of X if it has one; or with `quantiles` or `level`, a
             DataFrame. With several responses its columns are grouped by response.
         """
-        rows = new_rows(self._solution, X) if X is None or not self._encode else self._encode(X)
-        return predict(self._solution, rows, quantiles, level)
+        return predict(self._inference, self._rows(X), quantiles, level)
 
     def summary(self) -> Summary:
         """Return the estimates and standard errors, with a sentence on anything unusual."""

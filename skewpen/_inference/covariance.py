@@ -15,12 +15,13 @@ from .solution import Solution
 from .._likelihood.at_estimates import objective_for
 from .._model.multivariate import centred_on
 
-# %% ../../nbs/library/inference/covariance.ipynb #5e88ca54
+# %% ../../nbs/library/inference/covariance.ipynb #78956f1a
 class Covariance(NamedTuple):
     """The covariance is F Fᵀ, where F is `factor` with each row multiplied by its `unit`."""
 
     factor: Array
     unit: Array
+    root: Array | None = None  # the same in the coordinates centred on the fit
 
     @property
     def standard_errors(self) -> Array:
@@ -34,7 +35,7 @@ def _inverse_root(curvature: Array) -> Array | None:
     spectrum, axes = np.linalg.eigh(curvature * scale * scale[:, None])
     return None if spectrum.min(initial=1) < 1e-13 else axes * scale[:, None] / np.sqrt(spectrum)
 
-# %% ../../nbs/library/inference/covariance.ipynb #f0e4c908
+# %% ../../nbs/library/inference/covariance.ipynb #aa405c13
 MOST_PARAMETERS = 5500
 
 
@@ -58,4 +59,8 @@ def covariance(solution: Solution) -> Covariance:
     elif "nu" in solution.model.fixed:
         unit[is_nu] = 0
     root = _inverse_root(-hessian[np.ix_(free, free)])
-    return nothing if root is None else Covariance(J[:, free] @ root, unit)
+    if root is None:
+        return nothing
+    L = np.zeros((len(free), len(root)))
+    L[free] = root
+    return Covariance(J @ L, unit, L)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fits_under', 'Profiler']
 
-# %% ../../nbs/library/inference/profile.ipynb #8ca5dc89
+# %% ../../nbs/library/inference/profile.ipynb #f95252ef
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,9 @@ from .._base import Array, ConvergenceWarning, warn
 from .._data.observations import Data
 from .._estimators.estimate import estimate
 from .constrained import Constrained
-from .solution import MOST_VALUES, Parameter, Solution
+from .simulation import MOST_VALUES
+from .solution import Solution
+from .targets import Parameter
 from .._model.estimates import Estimates, stack
 from .._model.options import parameter_value
 
@@ -45,7 +47,7 @@ def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
         )
     return stack(parts)
 
-# %% ../../nbs/library/inference/profile.ipynb #d096119b
+# %% ../../nbs/library/inference/profile.ipynb #2f657bf4
 class Profiler:
     """The deviance of a solution that is a maximum."""
 
@@ -61,13 +63,19 @@ class Profiler:
             )
         return Constrained(self.solution)
 
+    @cached_property
+    def against_symmetry(self) -> float:
+        """The deviance of α = 0, or infinity if α is fixed."""
+        free = "alpha" not in self.solution.model.fixed
+        return float(self.deviance({"alpha": np.zeros(1)}, matters=0)[0]) if free else np.inf
+
     def checked(self, parameter: Parameter, value: Any) -> float:
         """A value at which the parameter may be held."""
-        name, kind, at, _ = parameter
+        name, kind, _, _ = parameter
         number = parameter_value("alpha" if kind == "alpha" else name, value)
         if kind == "nu" and number < (floor := self.solution.estimates.nu_floor[0]):
             raise ValueError(f"nu={number:g} is below the floor of this fit, which is {floor:.4g}.")
-        if kind == "Omega" and at[0] == at[1] and number <= 0:
+        if parameter.is_scale and number <= 0:
             raise ValueError(f"The value of {name} must be positive, not {number:g}.")
         return number
 

@@ -53,7 +53,7 @@ class Model:
     def unpenalized(self) -> "Model":
         return replace(self, method="mle", penalty=NO_PENALTY)
 
-# %% ../../nbs/library/model/options.ipynb #a50210ba
+# %% ../../nbs/library/model/options.ipynb #14f57be8
 def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
     """`value` in lower case, if it is one of the options."""
     if not isinstance(value, str) or value.lower() not in options:
@@ -89,7 +89,7 @@ def make_model(
 ) -> Model:
     """Check the options of a fit, so far as that needs no data."""
     family = choice("family", family, ("sn", "st"))
-    method = choice("method", method, ("mple", "mle", "sartori", "wp=w"))
+    method = choice("method", method, ("mple", "mle", "sartori", "wp=w", "integrated"))
     search = choice("search", search, ("global", "local"))
     if fixed is not None and not isinstance(fixed, Mapping):
         raise TypeError(f"fixed must be a mapping such as {{'nu': 4}}, not {fixed!r}.")
@@ -104,9 +104,9 @@ def make_model(
         )
 
     resolved = resolve_penalty(penalty, "sn" if values.get("nu") == math.inf else "st")
+    if method in ("mle", "integrated") and penalty != "paper":
+        raise ValueError(f"method={method!r} takes no penalty; 'mple' and 'wp=w' do.")
     if method == "mle":
-        if penalty != "paper":
-            raise ValueError("method='mle' has no penalty; 'mple' and 'wp=w' take one.")
         resolved = NO_PENALTY
     if method == "sartori":
         if "nu" not in values or "alpha" in values:
@@ -124,9 +124,9 @@ def make_model(
 
 def check_multivariate(model: Model) -> None:
     """Refuse what is defined for one response only."""
-    if model.method == "sartori":
+    if model.method in ("sartori", "integrated"):
         raise ValueError(
-            "method='sartori' is univariate; multivariate data take 'mple', 'mle' or 'wp=w'."
+            f"method={model.method!r} is univariate; multivariate data take 'mple', 'mle' or 'wp=w'."
         )
     if "xi" in model.fixed or "omega" in model.fixed or model.fixed.get("alpha", 0) != 0:
         raise ValueError("With multivariate data, fixed can hold only 'nu', and 'alpha' = 0.")
