@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['density', 'profile', 'qq', 'pp', 'residuals', 'contour']
 
-# %% ../nbs/library/plots.ipynb #0ae4f221
+# %% ../nbs/library/plots.ipynb #d6e38480
 import itertools
 from collections.abc import Sequence
 from numbers import Integral
@@ -16,11 +16,14 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from ._api import plot_axes as _draw
+from ._api import plot_bands as _bands
 from ._api import plot_data as _data
 from ._api.prediction import probability
 from ._api.result import Fit
 from ._api.scipy_fit import skewt
 from ._base import Array
+from ._inference.context import Randomness
+from ._inference.simulation import seed_from
 from ._inference.solution import Solution
 
 # %% ../nbs/library/plots.ipynb #66644231
@@ -55,8 +58,15 @@ def _margin(fit: Fit, j: int) -> tuple[float, float, float]:
     xi = 0.0 if fit._solution.sample.regressors else np.ravel(fit.xi)[j]
     return alpha, xi, np.ravel(fit.omega)[j]
 
-# %% ../nbs/library/plots.ipynb #332207e0
-def density(fit: Fit, ax: Axes | None = None, *, response: int | str = 0, bins: Any = None) -> Axes:
+# %% ../nbs/library/plots.ipynb #e9b7fe95
+def density(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    response: int | str = 0,
+    bins: Any = None,
+    level: float | None = 0.95,
+) -> Axes:
     """Draw the fitted density over a histogram of the data, or of a regression's residuals.
 
     Parameters
@@ -69,6 +79,9 @@ def density(fit: Fit, ax: Axes | None = None, *, response: int | str = 0, bins: 
     bins : int or array_like, optional
         The number of bars, or their edges. Unless edges are given, wild values are out of view,
         and the legend says how many.
+    level : float or None, default 0.95
+        The level of the pointwise confidence band, or None for no band. A model that is too large
+        for reliable limits has none.
 
     Returns
     -------
@@ -86,6 +99,12 @@ def density(fit: Fit, ax: Axes | None = None, *, response: int | str = 0, bins: 
     ax = _draw.axes(ax, name, "density")
     ax.stairs(heights, edges, fill=True, color="0.82", label="data")
     ax.plot(x, skewt.pdf(x, alpha, fit.nu, xi, omega), color="C0", label="fitted")
+    if level is not None:
+        at = np.union1d(x[::5], x[-1:])
+        if band := _bands.density_band(
+            fit._inference, at, j, probability("level", level), Randomness(seed_from(0))
+        ):
+            _draw.band(ax, at, np.maximum(band, 0), f"{100 * level:g}% band")
     if len(values) <= 500:
         ax.plot(values[shown], np.zeros(shown.sum()), "k", ls="", marker=2, markeredgewidth=0.6)
     _draw.legend(ax, float(np.average(~shown, weights=weights)))
@@ -100,7 +119,7 @@ def _profile_values(fit: Fit, param: str, marks: Array) -> Array:
         values = np.r_[np.geomspace(values.min(), top, 61), marks]
     return np.unique(values[np.isfinite(values)])
 
-# %% ../nbs/library/plots.ipynb #0762d8ce
+# %% ../nbs/library/plots.ipynb #ddbc5aeb
 def profile(
     fit: Fit,
     ax: Axes | None = None,
@@ -125,7 +144,7 @@ def profile(
     values : array_like, optional
         Where to evaluate the curves. By default, across the 99.9% profile interval.
     level, method
-        As in `Fit.conf_int`. A calibrated interval takes seconds, the first time.
+        As in `Fit.conf_int`.
 
     Returns
     -------
@@ -139,7 +158,7 @@ def profile(
     param, kind, _, estimate = default if param is None else maximum.parameter(param)
     lower, upper, used = fit.conf_int(param, level=level, method=method).loc[param]
     if values is None:
-        marks = [estimate] if used == "wald" else [estimate, lower, upper]
+        marks = [estimate, lower, upper] if used != "wald" else [estimate]
         values = _profile_values(fit, param, np.array(marks))
     table = fit.profile(param, values).sort_values(param)
     table = table[np.isfinite(table[param])]
@@ -175,7 +194,7 @@ def _limits(lower: float, upper: float) -> str:
     digits = next((k for k in range(1, 15) if f"{lower:.{k}g}" != f"{upper:.{k}g}"), 1) + 2
     return f"{lower:.{digits}g} to {upper:.{digits}g}".replace("inf", "∞").replace("-", "−")
 
-# %% ../nbs/library/plots.ipynb #d115013c
+# %% ../nbs/library/plots.ipynb #994a5e66
 def _ordered(fit: Fit) -> tuple[Array, Array, Any, str]:
     """Plotting positions, the ordered z or q, their distribution and their name."""
     solution = _solution(fit)
@@ -184,7 +203,7 @@ def _ordered(fit: Fit) -> tuple[Array, Array, Any, str]:
     return *_data.order_statistics(values, solution.sample.weights), law, name
 
 
-def qq(fit: Fit, ax: Axes | None = None) -> Axes:
+def qq(fit: Fit, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
     """Draw the ordered standardized residuals against the fitted quantiles.
 
     The residuals are (y − ξ − Xβ) / ω; for several responses, squared Mahalanobis distances take
@@ -196,6 +215,10 @@ def qq(fit: Fit, ax: Axes | None = None) -> Axes:
     fit : Fit
     ax : Axes, optional
         By default, those of a new figure.
+    level : float or None, default 0.95
+        The chance that each point lies inside the band if the model is right, or None for no band.
+        For a large model the band treats the estimates as known, which makes it too wide, and the
+        legend says so.
 
     Returns
     -------
@@ -211,6 +234,18 @@ def qq(fit: Fit, ax: Axes | None = None) -> Axes:
         _draw.compress(ax, "y", both)
     ax.plot(*[[both.min(), both.max()]] * 2, "k", lw=0.8)
     _draw.dots(ax, expected, observed)
+    if level is not None:
+        band, refitted = _bands.quantile_band(
+            fit._solution, p, probability("level", level), seed_from(0)
+        )
+        ax.set_ylim(ax.get_ylim())
+        _draw.band(
+            ax,
+            expected,
+            band,
+            f"{100 * level:g}% band" + ", were the estimates exact" * (not refitted),
+        )
+        _draw.legend(ax)
     return ax
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/api/result.ipynb #1d3a6a51
+# %% ../../nbs/library/api/result.ipynb #e7e301e3
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -18,19 +18,19 @@ import pandas as pd
 from . import testing
 from .estimate import estimate
 from .prediction import distribution, labelled, new_rows, predict
-from .summary import Summary, describe, shown_errors
+from .summary import Summary, describe, shown_errors, too_many_for_errors
 from .testing import DevianceTest, randomness_from
 from .._base import Array
 from .._data.tables import Table
 from .._estimators.integrated import SEED
 from .._inference.centred_errors import centred
 from .._inference.context import Inference, Randomness
-from .._inference.covariance import Covariance
+from .._inference.covariance import MOST_PARAMETERS, Covariance
 from .._inference.integrated import spread_of_draws
 from .._inference.likelihood_ratio import span
 from .._inference.solution import Solution
 
-# %% ../../nbs/library/api/result.ipynb #61e9fc58
+# %% ../../nbs/library/api/result.ipynb #aff4f6fd
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -135,16 +135,25 @@ class Fit:
         return self._inference.covariance
 
     @property
+    def _free(self) -> Array:
+        """The estimated parameters, if they are few enough to have standard errors."""
+        if (size := len(self._solution.parameters)) > MOST_PARAMETERS:
+            raise ValueError(too_many_for_errors(size))
+        return self._solution.free
+
+    @property
     def bse(self) -> pd.Series:
         """Standard errors, from −ℓp″⁻¹, and NaN where that does not apply.
 
         When α is exactly 0 they reflect the penalty and not the data; see `summary`.
         """
-        return pd.Series(self._covariance.standard_errors[self._solution.free], self.params.index)
+        return pd.Series(self._covariance.standard_errors[self._free], self.params.index)
 
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance −ℓp″⁻¹ of the estimated parameters."""
-        factor, unit = (part[self._solution.free] for part in self._covariance)
+        factor, unit = (
+            part[self._free] for part in (self._covariance.factor, self._covariance.unit)
+        )
         with np.errstate(all="ignore"):
             factor = factor * unit[:, None]
             return pd.DataFrame(factor @ factor.T, self.params.index, self.params.index)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Estimator', 'FAILURES', 'Population', 'Outcome', 'simulate']
 
-# %% ../../nbs/library/api/simulate.ipynb #3a79ee7b
+# %% ../../nbs/library/api/simulate.ipynb #78b0b031
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -35,7 +35,7 @@ from .._distributions.univariate import SkewNormal, SkewT, draw
 from .._estimators.equal_deviance import equal_deviance
 from .._estimators.estimate import estimate
 from .._estimators.sartori import sartori
-from .._inference.calibration import seed_from
+from .._inference.simulation import seed_from
 from .._model.estimates import Estimates
 from .._model.options import Model, make_model
 

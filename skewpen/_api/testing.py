@@ -123,7 +123,7 @@ def test(
         null.deviance, len(null.values), *method.pvalue(inference, null, randomness)
     )
 
-# %% ../../nbs/library/api/testing.ipynb #4a1644fc
+# %% ../../nbs/library/api/testing.ipynb #a0087379
 def table(inference: Inference, errors: Array, level: float) -> pd.DataFrame:
     limits, pvalues = conf_int(inference, None, level, "auto", 0), []
     methods = limits.pop("method").tolist()
@@ -136,7 +136,6 @@ def table(inference: Inference, errors: Array, level: float) -> pd.DataFrame:
             null = hypothesis_of(inference.profiler, {p.name: 0})
         pvalues.append(METHODS[methods[i]].pvalue(inference, null, Randomness(seed_from(0)))[0])
         methods[i] += " (p at most)" * isinstance(pvalues[-1], Bound)
-    estimates = pd.DataFrame(
-        {"estimate": [p.value for p in inference.solution.estimated], "se": errors}
-    )
+    values = [p.value for p in inference.solution.estimated]
+    estimates = pd.DataFrame({"estimate": values, "se": errors}, limits.index)
     return estimates.join(limits).assign(pvalue=pvalues, method=methods)

@@ -35,7 +35,7 @@ def _inverse_root(curvature: Array) -> Array | None:
     spectrum, axes = np.linalg.eigh(curvature * scale * scale[:, None])
     return None if spectrum.min(initial=1) < 1e-13 else axes * scale[:, None] / np.sqrt(spectrum)
 
-# %% ../../nbs/library/inference/covariance.ipynb #aa405c13
+# %% ../../nbs/library/inference/covariance.ipynb #e4526063
 MOST_PARAMETERS = 5500
 
 
@@ -44,12 +44,8 @@ def covariance(solution: Solution) -> Covariance:
     """−ℓp″⁻¹ for every parameter: 0 for one that is fixed, and NaN where it does not apply."""
     found, size = solution.estimates, len(solution.parameters)
     nothing = Covariance(np.full((size, 1), np.nan), np.ones(size))
-    if found.boundary[0]:
+    if found.boundary[0] or size > MOST_PARAMETERS:
         return nothing
-    if size > MOST_PARAMETERS:
-        raise ValueError(
-            f"This fit has {size} parameters, and standard errors are limited to {MOST_PARAMETERS}."
-        )
     space = centred_on(found, solution.data, solution.model)
     _, _, (hessian,) = objective_for(space)(space.centre(found), np.zeros(1, int))
     (J, unit), free = space.jacobian(found), ~space.bounds.fixed

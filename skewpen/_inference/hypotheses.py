@@ -50,15 +50,15 @@ def hypothesis_of(profiler: Profiler, null: Mapping[str, Any]) -> Hypothesis:
     deviance = float(profiler.deviance(held)[0])
     return Hypothesis(values, deviance if deviance > NEGLIGIBLE else 0.0)
 
-# %% ../../nbs/library/inference/hypotheses.ipynb #c02a21ea
+# %% ../../nbs/library/inference/hypotheses.ipynb #aa0226af
 def _linear(node: ast.expr, size: int) -> Array:
     match node:
         case ast.Constant(value=int() | float() as number):
-            return np.r_[np.zeros(size), number]
+            return np.append(np.zeros(size), number)
         case ast.Name(id="inf"):
-            return np.r_[np.zeros(size), np.inf]
+            return np.append(np.zeros(size), np.inf)
         case ast.Name(id=name) if re.fullmatch(r"__\d+", name):
-            return np.eye(1, size + 1, int(name[2:]))[0]
+            return np.eye(1, size + 1, int(name[2:])).ravel()
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
             return _linear(node.operand, size) * (-1 if isinstance(sign, ast.USub) else 1)
         case ast.BinOp(op=op):

@@ -62,7 +62,7 @@ def _single(draws: Draws, p: Parameter, value: float) -> float:
         return max(pvalue, normal_tails_pvalue(draws))
     return pvalue
 
-# %% ../../nbs/library/inference/integrated.ipynb #32cc2992
+# %% ../../nbs/library/inference/integrated.ipynb #7fb7e45c
 @np.errstate(all="ignore")
 def _joint(inference: Inference, draws: Draws, null: Hypothesis) -> float:
     positions = []
@@ -72,7 +72,7 @@ def _joint(inference: Inference, draws: Draws, null: Hypothesis) -> float:
     t = np.array(positions)
     t -= (t[:, 1:] @ draws.weights)[:, None]
     t /= np.sqrt(t[:, 1:] ** 2 @ draws.weights)[:, None]
-    distance = np.vecdot(t, np.linalg.solve(t[:, 1:] * draws.weights @ t[:, 1:].T, t), axis=0)
+    distance = (t * np.linalg.solve(t[:, 1:] * draws.weights @ t[:, 1:].T, t)).sum(0)
     return float(draws.weights @ (distance[1:] >= distance[0]))
 
 

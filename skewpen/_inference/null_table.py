@@ -20,9 +20,10 @@ from .._data.observations import Data
 from .simulation import expanded_design, in_standard_units, null_deviances
 from .._model.options import Model, make_model
 
-# %% ../../nbs/library/inference/null_table.ipynb #237c9918
+# %% ../../nbs/library/inference/null_table.ipynb #f3188c18
 def nodes(n: float) -> Array:
-    return np.r_[0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, np.geomspace(10, max(4 * n, 40), 6), 100 * n]
+    near = [0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5]
+    return np.array([*near, *np.geomspace(10, max(4 * n, 40), 6), 100 * n])
 
 
 def tail_logits(replicates: int) -> Array:

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['ROWS_PER_PARAMETER', 'SHORT_SIDE_PER_COEFFICIENT', 'FAR_FROM_SYMMETRY', 'FAR_FROM_NORMAL_TAILS', 'FITS_PER_PROFILE',
            'SHORT_WAIT', 'LONG_WAIT', 'POLICY', 'METHODS', 'HIGHEST_CALIBRATED_LEVEL', 'Question', 'is_regular',
-           'can_profile', 'can_integrate', 'can_look_up', 'can_simulate_symmetry', 'Rule', 'automatic', 'method_for']
+           'can_profile', 'can_integrate', 'can_look_up', 'can_simulate_symmetry', 'Rule', 'reliable', 'automatic',
+           'method_for']
 
 # %% ../../nbs/library/inference/policy.ipynb #c686b9f2
 from collections.abc import Callable
@@ -62,7 +63,7 @@ def is_regular(question: Question) -> bool:
     heavy = "nu" in fixed or found.nu[0] > FAR_FROM_NORMAL_TAILS * inference.errors["nu"]
     return bool(heavy and inference.profiler.against_symmetry > FAR_FROM_SYMMETRY)
 
-# %% ../../nbs/library/inference/policy.ipynb #494d02ab
+# %% ../../nbs/library/inference/policy.ipynb #dd23d02c
 FITS_PER_PROFILE, SHORT_WAIT, LONG_WAIT = 30, 3, 30  # the waits are in seconds
 
 
@@ -71,7 +72,7 @@ def can_profile(question: Question) -> bool:
     if not question.of_parameters or len(question.targets) > 1:
         return question.of_parameters  # a joint test needs only the one fit that it has made
     fits = FITS_PER_PROFILE * len(maximum.estimated)
-    cheap = fits * seconds_to_fit(maximum.data, maximum.model) < LONG_WAIT
+    cheap = fits * seconds_to_fit(maximum.data, maximum.model, simulated=False) < LONG_WAIT
     return bool(cheap or np.isnan(question.inference.errors[question.targets[0].name]))
 
 
@@ -92,7 +93,7 @@ def can_simulate_symmetry(question: Question) -> bool:
         joint and can_simulate(maximum.data) and affordable_draws(maximum.data, maximum.model) > 0
     )
 
-# %% ../../nbs/library/inference/policy.ipynb #e9183e65
+# %% ../../nbs/library/inference/policy.ipynb #6af22c40
 class Rule(NamedTuple):
     method: Method
     applies: Callable[[Question], bool]
@@ -109,17 +110,27 @@ POLICY = [
 ]
 
 
-def automatic(question: Question) -> Method:
-    """The best method that can be afforded."""
+def _choose(question: Question) -> tuple[Method, bool]:
+    """The best method that can be afforded, and whether it is known to fall short."""
     rule = next(rule for rule in POLICY if rule.applies(question))
-    if rule.last_resort and not is_regular(question):
+    return rule.method, rule.last_resort and not is_regular(question)
+
+
+def reliable(question: Question) -> Method | None:
+    method, falls_short = _choose(question)
+    return None if falls_short else method
+
+
+def automatic(question: Question) -> Method:
+    method, falls_short = _choose(question)
+    if falls_short:
         warn(
-            f"This model is too large to integrate by default, so the {rule.method.name} method "
+            f"This model is too large to integrate by default, so the {method.name} method "
             "was used. It falls short here: the sample is small for its parameters, or alpha is "
             "near 0 or very steep, or nu may be infinite. Expect intervals that are too narrow and "
             "p-values that are too small. conf_int(method='integrated') is slower, and sounder."
         )
-    return rule.method
+    return method
 
 # %% ../../nbs/library/inference/policy.ipynb #730c310e
 METHODS = {method.name: method for method in (WALD, PROFILE, CALIBRATED, INTEGRATED)}

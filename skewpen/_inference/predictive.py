@@ -44,7 +44,7 @@ def _lower_quantile(m: Margins, p: float, standard: Array) -> Array:
         limit[uncertain] = low[uncertain] + root.x * spread[uncertain]
     return np.asarray(limit)
 
-# %% ../../nbs/library/inference/predictive.ipynb #60b414b5
+# %% ../../nbs/library/inference/predictive.ipynb #a39c2e55
 DRAWS, ROWS_AT_ONCE = 400, 100
 
 
@@ -63,9 +63,9 @@ def _from_draws(draws: Draws, centre: Array, X: Array, j: int, tail: float, sign
                 )
             )
             advance(len(limits[-1]))
-    return sign * np.concatenate(limits)
+    return np.asarray(sign * np.concatenate(limits))
 
-# %% ../../nbs/library/inference/predictive.ipynb #ff4649c1
+# %% ../../nbs/library/inference/predictive.ipynb #7a3b1be1
 def prediction_limits(
     inference: Inference, X: Array, j: int, tail: float, randomness: Randomness
 ) -> Limits:
@@ -77,11 +77,13 @@ def prediction_limits(
 
     if (method := automatic(Question(inference, [percentile(tail)]))) is INTEGRATED:
         draws = checked_draws(inference, randomness)
-        centre = np.average(solution.data.X, 0, solution.data.counts)[None] if X.size else X[:1]
+        centre = solution.data.counts[None] @ solution.data.X / solution.data.total
         return _from_draws(draws, centre, X, j, tail, 1), _from_draws(draws, centre, X, j, tail, -1)
 
     median, reach = percentile(0.5).of(solution.estimates)[0], []
     for target in percentile(tail), percentile(1 - tail):
         lower, upper = method.limits(inference, target, tail, randomness)
-        reach.append(np.hypot(target.of(solution.estimates)[0] - median, (upper - lower) / 2))
+        reach.append(
+            np.hypot(target.of(solution.estimates)[0] - median, np.nan_to_num(upper - lower) / 2)
+        )
     return median - reach[0], median + reach[1]

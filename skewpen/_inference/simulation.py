@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['MOST_ROWS', 'MOST_VALUES', 'PATIENCE', 'LONGEST_WAIT', 'seed_from', 'can_simulate', 'expanded_design',
-           'in_standard_units', 'standard_samples', 'null_deviances', 'seconds_to_fit', 'affordable_draws']
+           'in_standard_units', 'standard_samples', 'null_deviances', 'refitted', 'seconds_to_fit', 'affordable_draws']
 
-# %% ../../nbs/library/inference/simulation.ipynb #a21e2f4f
+# %% ../../nbs/library/inference/simulation.ipynb #c32281fa
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +17,8 @@ from .._data.observations import Data
 from .._distributions.multivariate import multivariate_skewt
 from .._distributions.univariate import draw
 from .._estimators.estimate import estimate
+from .solution import Solution
+from .._model.estimates import Estimates
 from .._model.options import Model
 
 # %% ../../nbs/library/inference/simulation.ipynb #487141fb
@@ -36,7 +38,7 @@ def expanded_design(data: Data) -> Array:
     """X with a row for each observation."""
     return data.X if data.weights is None else data.X.repeat(data.weights.astype(int), 0)
 
-# %% ../../nbs/library/inference/simulation.ipynb #7ce6f45b
+# %% ../../nbs/library/inference/simulation.ipynb #b5095ea6
 def in_standard_units(model: Model) -> Model:
     return model.fixing(
         **{name: v for name, v in (("xi", 0.0), ("omega", 1.0)) if name in model.fixed}
@@ -44,13 +46,13 @@ def in_standard_units(model: Model) -> Model:
 
 
 def standard_samples(
-    alpha: float, nu: float, shape: tuple[int, int, int], rng: np.random.Generator
+    alpha: Array | float, nu: float, shape: tuple[int, int, int], rng: np.random.Generator
 ) -> Array:
     """Samples of the `shape` (samples, d, n)."""
     samples, d, n = shape
     if d == 1:
         return draw(np.array(alpha), nu, shape, rng)
-    errors = multivariate_skewt(np.zeros(d), nu, shape=np.eye(d))
+    errors = multivariate_skewt(alpha + np.zeros(d), nu, shape=np.eye(d))
     return np.asarray(errors.rvs(samples * n, rng).reshape(samples, n, d).mT)
 
 # %% ../../nbs/library/inference/simulation.ipynb #16d9c107
@@ -76,13 +78,22 @@ def null_deviances(
         parts.append(2 * (best.penalized_loglik - held.penalized_loglik))
     return np.asarray(np.maximum(np.concatenate(parts), 0))
 
-# %% ../../nbs/library/inference/simulation.ipynb #e5201735
+# %% ../../nbs/library/inference/simulation.ipynb #95518111
+def refitted(solution: Solution, count: int, rng: np.random.Generator) -> tuple[Data, Estimates]:
+    """`count` samples from the fit, and their estimates."""
+    found, X = solution.estimates, expanded_design(solution.data)
+    slant = found.direction[0] * min(found.alpha_star[0], 1e12)
+    z = standard_samples(slant, found.nu[0], (count, solution.d, len(X)), rng)
+    data = Data(found.beta[0, 0, :, None] + found.beta[0, 1:].T @ X.T + found.root @ z, X)
+    return data, estimate(data, solution.model.with_floor(found.nu_floor[0]))
+
+# %% ../../nbs/library/inference/simulation.ipynb #b01c195a
 PATIENCE, LONGEST_WAIT = 4, 100  # seconds
 
 
-def seconds_to_fit(data: Data, model: Model) -> float:
-    """About how long a fit takes, as one of a batch."""
-    (_, d, n), k = data.y.shape, data.X.shape[1] + 1
+def seconds_to_fit(data: Data, model: Model, simulated: bool = True) -> float:
+    """About how long a fit takes, as one of a batch. A simulated sample has no weights."""
+    d, n, k = int(data.y.shape[1]), data.total if simulated else len(data.X), len(data.X.T) + 1
     if d > 1:
         size = d * (k + 1 + (d + 1) / 2)
         return 1e-6 * (1000 + n) * (2 * d if model.skew_normal else size * (2 + size / 100))
@@ -92,8 +103,6 @@ def seconds_to_fit(data: Data, model: Model) -> float:
 
 def affordable_draws(data: Data, model: Model) -> int:
     """One less than a round number, so that a p-value can equal a usual level; or else 0."""
-    each = seconds_to_fit(
-        data._replace(y=np.broadcast_to(0, (1, data.y.shape[1], int(data.total)))), model
-    )
+    each = seconds_to_fit(data, model)
     enough = [count for count in (1999, 999, 499) if count * each < PATIENCE]
     return max(enough, default=199 if 199 * each < LONGEST_WAIT else 0)

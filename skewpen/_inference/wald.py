@@ -15,14 +15,14 @@ from .likelihood_ratio import PROFILE
 from .targets import Parameter, Quantity, Target
 from .._model.multivariate import centred_on
 
-# %% ../../nbs/library/inference/wald.ipynb #4fea05b1
+# %% ../../nbs/library/inference/wald.ipynb #11f62b7e
 STEP, COLUMNS_AT_ONCE = 0.01, 32
 
 
 @np.errstate(all="ignore")
 def delta_error(inference: Inference, target: Quantity) -> Array:
     maximum, L = inference.maximum, inference.covariance.root
-    error = np.zeros_like(target.of(maximum.estimates)[0])
+    error: Array = np.zeros(target.of(maximum.estimates).shape[1:])
     if L is None:
         return error + np.nan
     space = centred_on(maximum.estimates, maximum.data, maximum.model)

@@ -53,7 +53,7 @@ class Model:
     def unpenalized(self) -> "Model":
         return replace(self, method="mle", penalty=NO_PENALTY)
 
-# %% ../../nbs/library/model/options.ipynb #14f57be8
+# %% ../../nbs/library/model/options.ipynb #699a65ac
 def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
     """`value` in lower case, if it is one of the options."""
     if not isinstance(value, str) or value.lower() not in options:
@@ -126,7 +126,8 @@ def check_multivariate(model: Model) -> None:
     """Refuse what is defined for one response only."""
     if model.method in ("sartori", "integrated"):
         raise ValueError(
-            f"method={model.method!r} is univariate; multivariate data take 'mple', 'mle' or 'wp=w'."
+            f"method={model.method!r} is univariate; multivariate data take 'mple', 'mle' or "
+            "'wp=w'."
         )
     if "xi" in model.fixed or "omega" in model.fixed or model.fixed.get("alpha", 0) != 0:
         raise ValueError("With multivariate data, fixed can hold only 'nu', and 'alpha' = 0.")
