@@ -64,6 +64,7 @@ website:
           - measurements/coverage.ipynb
       - section: Library
         contents:
+          - library/one_fit.ipynb
           - library/base.ipynb
           - section: Mathematics
             contents:
@@ -112,6 +113,7 @@ website:
           - section: Model
             contents:
               - library/model/options.ipynb
+              - library/model/existence.ipynb
               - library/model/estimates.ipynb
               - library/model/parametrization.ipynb
               - library/model/multivariate.ipynb
@@ -151,22 +153,34 @@ website:
               - library/estimators/mle.ipynb
               - library/estimators/sartori.ipynb
               - library/estimators/equal_deviance.ipynb
+              - library/estimators/integrated.ipynb
               - library/estimators/estimate.ipynb
           - section: Inference
             contents:
+              - library/inference/targets.ipynb
               - library/inference/solution.ipynb
               - library/inference/covariance.ipynb
               - library/inference/centred_errors.ipynb
               - library/inference/constrained.ipynb
               - library/inference/profile.ipynb
-              - library/inference/calibration.ipynb
               - library/inference/limits.ipynb
-              - library/inference/intervals.ipynb
-              - library/inference/testing.ipynb
+              - library/inference/simulation.ipynb
+              - library/inference/null_table.ipynb
+              - library/inference/context.ipynb
+              - library/inference/likelihood_ratio.ipynb
+              - library/inference/wald.ipynb
+              - library/inference/symmetry.ipynb
+              - library/inference/integrated.ipynb
+              - library/inference/policy.ipynb
+              - library/inference/hypotheses.ipynb
+              - library/inference/quantities.ipynb
+              - library/inference/predictive.ipynb
           - section: Interface
             contents:
               - library/api/scipy_fit.ipynb
               - library/api/prediction.ipynb
+              - library/api/estimate.ipynb
+              - library/api/testing.ipynb
               - library/api/summary.ipynb
               - library/api/result.ipynb
               - library/api/fit.ipynb
@@ -181,6 +195,7 @@ website:
               - library/api/simulate.ipynb
               - library/api/plot_data.ipynb
               - library/api/plot_axes.ipynb
+              - library/api/plot_bands.ipynb
           - library/datasets.ipynb
           - library/plots.ipynb
           - library/precision.ipynb

@@ -26,7 +26,7 @@ from ._inference.context import Randomness
 from ._inference.simulation import seed_from
 from ._inference.solution import Solution
 
-# %% ../nbs/library/plots.ipynb #66644231
+# %% ../nbs/library/plots.ipynb #88c79b01
 def _solution(fit: Fit) -> Solution:
     if not isinstance(fit, Fit):
         raise TypeError(f"A plot takes the result of skewpen.fit, not a {type(fit).__name__}.")
@@ -46,8 +46,8 @@ def _observed(fit: Fit, j: int) -> tuple[Array, str]:
     """The values of one response that `fit.dist` describes, and their name."""
     sample = fit._solution.sample
     if sample.regressors:
-        return np.reshape(np.asarray(fit.resid), sample.y.shape)[
-            :, j
+        return fit._solution.estimates.residuals(sample.data)[
+            0, j
         ], f"residual of {sample.responses[j]}"
     return sample.y[:, j], sample.responses[j]
 

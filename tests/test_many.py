@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 import skewpen
 from skewpen import fit, fit_many
 from skewpen._api import many
-from skewpen._data.sample import check_sample
+from skewpen._model.existence import check_sample
 from skewpen._model.options import make_model
 
 REPORT = ["loglik", "penalized_loglik", "converged", "boundary"]

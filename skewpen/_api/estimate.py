@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ROWS_AT_ONCE', 'estimate']
 
-# %% ../../nbs/library/api/estimate.ipynb #417dccbf
+# %% ../../nbs/library/api/estimate.ipynb #f2941406
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -21,7 +21,7 @@ from .._data.tables import Table, as_table
 from .._inference.context import Inference, Randomness
 from .._inference.policy import Question, automatic
 from .._inference.quantities import QUANTITIES, Formula, Margins, target_of
-from .._model.options import choice
+from .._math.arguments import choice
 
 # %% ../../nbs/library/api/estimate.ipynb #678f9ba7
 def _apply(function: Callable[[Any], Any], family: str, m: Margins, _: None) -> Array:

@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = ['fit']
 
-# %% ../../nbs/library/api/fit.ipynb #6db022f0
+# %% ../../nbs/library/api/fit.ipynb #f0e5f7cc
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from .result import Fit
 from .._base import warn
-from .._data.sample import check_sample, weight_cautions
+from .._data.sample import weight_cautions
 from .._estimators.estimate import estimate_sample
 from .._inference.solution import Solution
+from .._model.existence import check_sample
 from .._model.options import make_model
 
 # %% ../../nbs/library/api/fit.ipynb #a8af2629

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fit_formula']
 
-# %% ../../nbs/library/api/formula.ipynb #69998e72
+# %% ../../nbs/library/api/formula.ipynb #a23d81a6
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
@@ -20,8 +20,9 @@ from .result import Fit
 from .._data.formula_data import as_frame, column_names, plain, with_vectors
 from .._data.formula_syntax import check_names, expressions, parse
 from .._data.formula_terms import Design, make_design, responses
-from .._data.sample import MOST_REGRESSORS, Rows, usable_rows
+from .._data.sample import Rows, usable_rows
 from .._data.tables import Table, one_at_a_time
+from .._model.existence import MOST_REGRESSORS
 
 # %% ../../nbs/library/api/formula.ipynb #5cfb0868
 def _gather(

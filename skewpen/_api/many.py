@@ -6,7 +6,7 @@
 __all__ = ['Block', 'REPORT', 'CAUTIONS', 'NOT_COUNTS', 'MODEL_OPTIONS', 'parameter_columns', 'plainly_fit', 'bare_sample',
            'Chunk', 'spread', 'refuse_unknown', 'fit_many']
 
-# %% ../../nbs/library/api/many.ipynb #512d645b
+# %% ../../nbs/library/api/many.ipynb #bb4f5506
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
@@ -24,12 +24,15 @@ from skewpen._base import (
     warn,
 )
 from .._data.collection import Collection, aligned, collect
-from .._data.sample import Sample, are_counts, check_sample, fewest_rows, is_constant
+from .._data.observations import Data
+from .._data.sample import Sample, are_counts, is_constant
 from .._data.tables import LARGEST, as_table, one_at_a_time
 from .._estimators.estimate import estimate, on_spike
 from .._inference.solution import Solution
+from .._math.arguments import choice
 from .._model.estimates import Estimates
-from .._model.options import Model, check_multivariate, choice, make_model
+from .._model.existence import check_sample, fewest_rows
+from .._model.options import Model, check_multivariate, make_model
 
 # %% ../../nbs/library/api/many.ipynb #02c67b94
 Block: TypeAlias = tuple[Array, dict[str, Any]]
@@ -62,7 +65,7 @@ def _fit_batch(places: Array, y: Array, like: Sample, model: Model) -> list[Bloc
     report["fractional"] = not are_counts(like.weights)
     return [(places, parameter_columns(found, like, model) | report)]
 
-# %% ../../nbs/library/api/many.ipynb #c16985ff
+# %% ../../nbs/library/api/many.ipynb #01a4530c
 def plainly_fit(y: Array, model: Model) -> Array:
     """Which samples of `y`, of shape (samples, d, n), are sure to pass `check_sample`."""
     if y.shape[1] > 1 or y.shape[2] < max(2, fewest_rows(model)):
@@ -75,7 +78,7 @@ def plainly_fit(y: Array, model: Model) -> Array:
 def bare_sample(n: int, d: int = 1) -> Sample:
     """The form of a sample with no names, regressors or weights."""
     names = tuple(f"y{j + 1}" for j in range(d))
-    return Sample(np.empty((n, d)), np.empty((n, 0)), None, names, (), None, (None, None))
+    return Sample(Data.of(np.empty((1, d, n))), names, (), None, (None, None))
 
 
 @one_at_a_time

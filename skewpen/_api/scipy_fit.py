@@ -5,19 +5,19 @@
 # %% auto #0
 __all__ = ['skewnorm', 'skewt', 'PenalizedFit', 'FittableSkewNormal', 'FittableSkewT']
 
-# %% ../../nbs/library/api/scipy_fit.ipynb #7b4c6d05
+# %% ../../nbs/library/api/scipy_fit.ipynb #6a3f0eb3
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import stats
 
-from .._data.sample import check_sample
 from .._data.tables import as_table
 from .._distributions.method_of_moments import finite_sample, match_moments
 from .._distributions.univariate import SkewFamily, SkewNormal, SkewT
 from .._estimators.estimate import estimate_sample
-from .._math.arguments import number
-from .._model.options import choice, make_model
+from .._math.arguments import choice, number
+from .._model.existence import check_sample
+from .._model.options import make_model
 
 # %% ../../nbs/library/api/scipy_fit.ipynb #a6120b9f
 def _fixed(shapes: list[str], options: dict[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Estimator', 'FAILURES', 'Population', 'Outcome', 'simulate']
 
-# %% ../../nbs/library/api/simulate.ipynb #78b0b031
+# %% ../../nbs/library/api/simulate.ipynb #4f501e1f
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -28,7 +28,6 @@ from .monte_carlo import summarize
 from .result import Fit
 from .._base import Array, ConvergenceWarning, SkewpenWarning, silence, warn
 from .._data.observations import Data
-from .._data.sample import check_sample
 from .._data.tables import one_at_a_time
 from .._distributions.multivariate import FrozenMultivariate
 from .._distributions.univariate import SkewNormal, SkewT, draw
@@ -37,6 +36,7 @@ from .._estimators.estimate import estimate
 from .._estimators.sartori import sartori
 from .._inference.simulation import seed_from
 from .._model.estimates import Estimates
+from .._model.existence import check_sample
 from .._model.options import Model, make_model
 
 # %% ../../nbs/library/api/simulate.ipynb #3825cd3f

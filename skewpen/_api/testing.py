@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['conf_int', 'DevianceTest', 'randomness_from', 'test', 'table']
 
-# %% ../../nbs/library/api/testing.ipynb #dfbcf272
+# %% ../../nbs/library/api/testing.ipynb #04ec5181
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ from .._inference.hypotheses import as_values, hypothesis_of
 from .._inference.policy import METHODS, Question, automatic, method_for
 from .._inference.simulation import seed_from
 from .._inference.solution import Solution
-from .._model.options import choice
+from .._math.arguments import choice
 
 # %% ../../nbs/library/api/testing.ipynb #5bd7debf
 def _names(solution: Solution, params: str | Iterable[str] | None) -> list[str]:

@@ -48,7 +48,7 @@ class DirectObjective(MultivariateObjective):
         hessian[:, s, alpha] = hessian[:, alpha, s]
         return value, (gradient[:, None] @ J)[:, 0], hessian
 
-# %% ../../nbs/library/inference/constrained.ipynb #41a58350
+# %% ../../nbs/library/inference/constrained.ipynb #5cd52036
 LARGEST_CORRELATION = 0.95
 
 

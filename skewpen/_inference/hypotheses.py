@@ -96,7 +96,7 @@ def equations(text: str, names: list[str]) -> tuple[Array, Array]:
         )
     return C, r
 
-# %% ../../nbs/library/inference/hypotheses.ipynb #92f3c237
+# %% ../../nbs/library/inference/hypotheses.ipynb #cafa9303
 def _with_contrasts(solution: Solution, C: Array, r: Array) -> tuple[Solution, dict[str, float]]:
     """The same fit, in regressors for which Cβ = r gives values to coefficients."""
     X, intercept = solution.data.X, bool(C[:, 0].any())
@@ -109,7 +109,7 @@ def _with_contrasts(solution: Solution, C: Array, r: Array) -> tuple[Solution, d
     A[picked] = np.linalg.solve(C[:, picked], C)
 
     design = np.linalg.solve(A.T, np.c_[np.ones(len(X)), X].T).T
-    sample = solution.sample._replace(X=design[:, 1:])
+    sample = solution.sample._replace(data=solution.data._replace(X=design[:, 1:]))
     changed = Solution(
         sample, solution.model, solution.estimates._replace(beta=A @ solution.estimates.beta)
     )
