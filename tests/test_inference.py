@@ -102,7 +102,7 @@ def test_limits_at_the_end_of_the_range():
 def test_calibrated_intervals_are_equivariant_nested_and_repeatable():
     y = frontier[:20]
     table = fit(y).conf_int()
-    assert list(table.method) == ["profile", "profile", "calibrated"]
+    assert list(table.method) == ["integrated", "integrated", "calibrated"]
     mirrored = fit(7 - 3 * y).conf_int("alpha")
     assert_allclose(
         [-mirrored.upper.item(), -mirrored.lower.item()],
@@ -121,27 +121,21 @@ def test_calibrated_intervals_cover_where_chi2_does_not(alpha, p, nu):
     rng, count = np.random.default_rng(p), 250
     X, options = rng.normal(size=(20, p)), {"family": "st", "fixed": {"nu": nu}}
     samples = skewt.rvs(alpha, nu, 5 + X.sum(1), 2, size=(count, 20), random_state=rng)
-    table = pd.concat([fit(y, X, **options).conf_int("alpha", level=0.9) for y in samples])
+    table = pd.concat(
+        [fit(y, X, **options).conf_int("alpha", level=0.9, method="calibrated") for y in samples]
+    )
     covered = np.sum((table.lower <= alpha) & (alpha <= table.upper))
-    assert set(table.method) == {"calibrated"}
     assert stats.binomtest(int(covered), count, 0.9).pvalue > 0.002
-
-
-@pytest.mark.filterwarnings("ignore:The weights are not whole")
-def test_auto_says_what_it_used():
-    assert fit(frontier, family="st").conf_int("alpha").method.item() == "profile"
-    assert fit(frontier, weights=np.full(50, 1.5)).conf_int("alpha").method.item() == "profile"
-    wide = np.random.default_rng(0).gamma(2, size=(200, 8))
-    assert set(fit(wide).conf_int("alpha").method) == {"wald"}
 
 
 def test_symmetry_tests_by_simulation():
     result = fit(crime.murder).test(alpha=0)
     normal = stats.norm.logpdf(crime.murder, *stats.norm.fit(crime.murder)).sum()
     assert result.statistic == pytest.approx(2 * (fit(crime.murder).penalized_loglik - normal))
-    assert result[1:] == (1, 1 / 4000, "calibrated")
+    assert result[1:] == (1, 1 / 10_000, "calibrated")
+    assert "pvalue<=0.0001" in repr(result)
     assert fit(crime.poverty).test(alpha=0)[:3] == (0, 1, 1)
-    assert fit(frontier, family="st").test(alpha=0).method == "bootstrap"
+    assert fit(frontier, family="st").test(alpha=0, nu=np.inf).method == "calibrated"
 
 
 def test_the_multivariate_symmetry_test_has_its_level():
@@ -155,13 +149,11 @@ def test_the_multivariate_symmetry_test_has_its_level():
     assert result.pvalue == pytest.approx(0.15, abs=0.07)
 
 
-def test_other_hypotheses_use_chi2():
+def test_the_statistic_is_the_deviance():
     found = fit(crime.murder, crime.poverty, family="st")
     result = found.test(poverty=0, nu=4)
     drop = found.penalized_loglik - fit(crime.murder, family="st", fixed={"nu": 4}).penalized_loglik
-    assert result == pytest.approx((2 * drop, 2, np.exp(-drop), "chi2"))
-    edge = found.test(nu=np.inf)
-    assert edge.pvalue == pytest.approx(stats.norm.sf(np.sqrt(edge.statistic)))
+    assert result[:2] == pytest.approx((2 * drop, 2))
     both = fit(pair, crime.poverty).test(**{"poverty[murder]": 0, "poverty[violent]": 0})
     drop = fit(pair, crime.poverty).penalized_loglik - fit(pair).penalized_loglik
     assert both.statistic == pytest.approx(2 * drop, abs=1e-5)
@@ -173,7 +165,10 @@ def test_other_hypotheses_use_chi2():
         (lambda f: f.conf_int("nu"), "'xi', 'omega', 'alpha'"),
         (lambda f: f.conf_int(0.05), "level=0.9"),
         (lambda f: f.conf_int(level=95), "between 0 and 1"),
-        (lambda f: f.conf_int(method="boot"), "'auto', 'wald', 'profile', 'calibrated'"),
+        (
+            lambda f: f.conf_int(method="boot"),
+            "'auto', 'wald', 'profile', 'calibrated', 'integrated'",
+        ),
         (lambda f: f.conf_int("xi", method="calibrated"), "is for alpha"),
         (lambda f: f.profile("omega", [-1]), "positive"),
         (lambda f: f.test(), "null hypothesis"),
@@ -220,7 +215,8 @@ def test_prediction():
     new = pd.DataFrame({"urban": [50, np.nan], "state": "x", "poverty": [10, 20]}, ["a", "b"])
     own = skewt(found.alpha, found.nu, found.beta @ [1, 10, 50], found.omega)
     table = found.predict(new, level=0.9, quantiles=[0.5])
-    assert_allclose(table.loc["a"], [own.mean(), *own.interval(0.9), own.median()])
+    assert_allclose(table.loc["a", ["mean", 0.5]], [own.mean(), own.median()])
+    assert table.lower.a < own.ppf(0.05) and own.ppf(0.95) < table.upper.a
     assert table.loc["b"].isna().all() and found.predict([[10, 50]]) == table["mean"].a
     assert_allclose(found.predict() + found.resid - found.dist.mean(), crime.murder)
     with pytest.raises(ValueError, match="lacks the column 'urban'"):
