@@ -72,7 +72,8 @@ def test_the_table_agrees_with_fresh_simulation(n, alpha):
     W = null_deviances(np.empty((n, 0)), 1, make_model(), {"alpha": alpha}, np.inf, count, rng)
     for tail in 0.05, 0.01:
         error = np.sqrt(tail * (1 - tail) * (1 / count + 1 / null_table.TABLE_REPLICATES))
-        assert abs(np.mean(null_table.tabulated(n).cutoff(alpha, tail) < W) - tail) < 3.3 * error
+        cutoff = null_table.tabulated(n).cutoff(alpha, tail)  # which may fall on the atom at 0
+        assert np.mean(cutoff < W) - 3.3 * error < tail < np.mean(cutoff - 1e-5 < W) + 3.3 * error
 
 
 def test_the_command_remakes_the_table():
@@ -223,7 +224,7 @@ def test_an_integration_that_fails_says_so(monkeypatch):
     monkeypatch.setattr(integration, "WANTED", 10**7)
     monkeypatch.setattr(integration, "MOST_EVALUATIONS", 10_000)
     with pytest.warns(skewpen.ConvergenceWarning, match="integration did not converge"):
-        fit(frontier).conf_int("xi")
+        fit(frontier).conf_int("xi", method="integrated")
 
 
 def test_more_draws_lower_the_floor():

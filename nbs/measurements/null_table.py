@@ -2,7 +2,7 @@
 
 python nbs/measurements/null_table.py
 
-It takes about seven minutes on one core.
+It takes about twelve minutes on one core.
 """
 
 from pathlib import Path

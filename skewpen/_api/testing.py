@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['conf_int', 'DevianceTest', 'randomness_from', 'test', 'table']
 
-# %% ../../nbs/library/api/testing.ipynb #04ec5181
+# %% ../../nbs/library/api/testing.ipynb #82a185b3
+import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -88,16 +89,15 @@ def randomness_from(rng: Any, draws: Any) -> Randomness:
         raise ValueError(f"draws must be a whole number, at least 19, not {draws!r}.")
     return Randomness(seed_from(rng), None if draws is None else int(draws))
 
-# %% ../../nbs/library/api/testing.ipynb #d3f0cc32
+# %% ../../nbs/library/api/testing.ipynb #deb527bd
 def _term(solution: Solution, terms: Mapping[str, list[str]], text: str) -> dict[str, float]:
     def key(term: str) -> frozenset[str]:
-        return frozenset(term.replace(" ", "").replace("`", "").replace('"', "'").split(":"))
+        factors = re.sub(r"[ `]", "", term).replace('"', "'").split(":")
+        return frozenset(re.sub(r"^C\(([^,()]+).*\)$", r"\1", factor) for factor in factors)
 
     regressors = solution.sample.regressors
-    known = {
-        key(term): columns for term, columns in ({x: [x] for x in regressors} | dict(terms)).items()
-    }
-    columns = known.get(key(text)) or known.get(key(f"C({text})"), [])
+    known = {x: [x] for x in regressors} | dict(terms)
+    columns = known.get(text) or next((known[t] for t in known if key(t) == key(text)), [])
     return {
         p.name: 0.0
         for p in solution.estimated

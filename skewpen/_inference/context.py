@@ -5,12 +5,10 @@
 # %% auto #0
 __all__ = ['Limits', 'Randomness', 'Inference', 'Hypothesis', 'Bound', 'Method']
 
-# %% ../../nbs/library/inference/context.ipynb #56502eca
+# %% ../../nbs/library/inference/context.ipynb #ec986c01
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
 
 from .._base import Array
 from .covariance import Covariance, covariance

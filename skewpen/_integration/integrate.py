@@ -87,7 +87,7 @@ def seconds(data: Data, model: Model) -> float:
     evaluations = 2 * _wanted(data) + 150 * (crowding * _dimension(data, model)) ** 2
     return float(_seconds_each(data, model) * evaluations)
 
-# %% ../../nbs/library/integration/integrate.ipynb #6e6876d7
+# %% ../../nbs/library/integration/integrate.ipynb #5ce6adc2
 MOST_DRAWS = 5000
 
 
@@ -122,8 +122,8 @@ def integrate(
     points = sample(density, first_guess(integrand), wanted, most, rng)
 
     weights = np.exp(points.log_weights - points.log_weights.max())
-    if len(weights) > MOST_DRAWS:
-        weights = np.bincount(resample(weights, MOST_DRAWS, rng), minlength=len(weights))
+    if len(weights) > (count := max(MOST_DRAWS, int(2 * wanted))):
+        weights = np.bincount(resample(weights, count, rng), minlength=len(weights))
     kept = weights > 1e-9 * weights.max()
     converged = points.effective >= min(ENOUGH, wanted / 5)
     estimates = integrand.estimates(points.x[kept])
