@@ -1186,6 +1186,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'skewpen/_integration/sampling.py'),
                                                'skewpen._integration.sampling._proposal': ( 'library/integration/sampling.html#_proposal',
                                                                                             'skewpen/_integration/sampling.py'),
+                                               'skewpen._integration.sampling._refit': ( 'library/integration/sampling.html#_refit',
+                                                                                         'skewpen/_integration/sampling.py'),
                                                'skewpen._integration.sampling._step': ( 'library/integration/sampling.html#_step',
                                                                                         'skewpen/_integration/sampling.py'),
                                                'skewpen._integration.sampling._tempered': ( 'library/integration/sampling.html#_tempered',

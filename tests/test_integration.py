@@ -127,6 +127,23 @@ def test_agrees_with_quadrature(fixed):
         assert (drawn[name] == value).all()
 
 
+@pytest.mark.parametrize(("groups", "alpha"), [(10, 3), (10, 5), (10, 8), (17, 6)])
+def test_a_factor_has_its_share_of_steep_slants(groups, alpha):
+    """Given ω and α the groups are independent, so each location is integrated on its own."""
+    y = stats.skewnorm.rvs(alpha, size=(groups, 10), random_state=np.random.default_rng(alpha))
+    draws = draws_for(Data(y.reshape(1, 1, -1), np.eye(groups)[:, 1:].repeat(10, 0)))
+    t, ends = np.linspace(-8, 8, 161), np.r_[np.arange(-2, 6, 0.25), np.arange(6, 25)]
+    xi, omega = y.min(1)[:, None] + 0.002 * np.sinh(t), np.geomspace(0.4, 1.5, 20)
+    z, mass = (y[:, None] - xi[..., None]) / omega[:, None, None, None], []
+    for a in (ends[1:] + ends[:-1]) / 2:
+        each = np.exp(log_density(z * z, np.sinh(a) * z, np.inf).sum(-1)) @ np.cosh(t)
+        weight = (1 + np.sinh(a) ** 2 / 4) ** -0.75 * np.cosh(a)
+        mass.append(weight * np.sum(each.prod(1) / omega**y.size))
+    exact = np.cumsum(mass * np.diff(ends)) / (mass @ np.diff(ends))
+    found = draws.weights @ (draws.estimates.alpha < np.sinh(ends[1:]))
+    assert draws.converged and np.abs(found - exact).max() < 2 / np.sqrt(draws.effective)
+
+
 def metropolis(log_p, start, steps, chains=100):
     """A plain random walk, whose steps are differences of earlier states."""
     rng = np.random.default_rng(0)
