@@ -17,7 +17,7 @@ from .integrate import Draws
 from .univariate import mean_and_sd
 from .._model.estimates import Estimates
 
-# %% ../../nbs/library/integration/limits.ipynb #aa6e9d47
+# %% ../../nbs/library/integration/limits.ipynb #5c95b703
 LEAN, PEAK = 1.3, 30
 
 
@@ -41,6 +41,8 @@ def _weights(e: Estimates, draws: Draws, response: int, scale: bool) -> Array:
         factors.append(1 + _peak(np.pi / 2 * mean**2, draws))
     if np.ptp(1 / e.nu):
         factors.append(1 + _peak(2 / e.nu, draws))
+    if (d := e.root.shape[1]) > 1 and e.alpha_star.any():
+        factors.append((e.omega[:, response] / e.omega[:, response].max()) ** (d - 1))
     weights = draws.weights * np.array(factors)
     return np.asarray(weights / weights.sum(1, keepdims=True))
 
