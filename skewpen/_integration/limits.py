@@ -46,7 +46,7 @@ def _weights(e: Estimates, draws: Draws, response: int, scale: bool) -> Array:
     weights = draws.weights * np.array(factors)
     return np.asarray(weights / weights.sum(1, keepdims=True))
 
-# %% ../../nbs/library/integration/limits.ipynb #1c5a5ef6
+# %% ../../nbs/library/integration/limits.ipynb #ad611a29
 TURN = 5
 
 
@@ -55,15 +55,17 @@ def resultant(draws: Draws) -> float:
     return float(np.linalg.norm(draws.weights @ draws.estimates.direction))
 
 
-def _turned(draws: Draws, response: int) -> list[Estimates]:
-    """The draws, turned towards each of the response's two axes."""
+def _turned(draws: Draws, responses: tuple[int, ...]) -> list[Estimates]:
+    """The draws, turned towards each of the two axes of one response or of a pair."""
     e, versions = draws.estimates, []
     u, (mean, sd) = e.direction, mean_and_sd(e.alpha_star[:, None])
     along = np.vecdot(e.root, u[:, None])
     L = e.root - ((1 - sd) * along)[..., None] * u[:, None]
     unitless = L / e.omega[..., None]
     shrinkage = resultant(draws) ** TURN
-    for axis in unitless[:, response], np.linalg.inv(unitless)[..., response]:
+    first, *others = (unitless[:, j] for j in dict.fromkeys(responses))
+    own = first, np.linalg.inv(unitless)[..., responses[0]]
+    for axis in (first + others[0], first - others[0]) if others else own:
         axis = axis / np.linalg.norm(axis, axis=1, keepdims=True)
         cosine = np.vecdot(u, axis)[:, None]
         wanted, across = np.clip(cosine / shrinkage, -1, 1), u - cosine * axis
@@ -74,7 +76,7 @@ def _turned(draws: Draws, response: int) -> list[Estimates]:
         versions.append(e._replace(beta=beta, root=root, direction=new))
     return versions
 
-# %% ../../nbs/library/integration/limits.ipynb #ec56217f
+# %% ../../nbs/library/integration/limits.ipynb #8467705b
 class Distribution(NamedTuple):
     """The draws of some quantities, under each version of the weight."""
 
@@ -104,13 +106,12 @@ def distribution(
     scale: bool = False,
 ) -> Distribution:
     """The distribution of a quantity. `scale` says that it is ω, or on the diagonal of Ω."""
-    versions, several = [], draws.estimates.root.shape[1] > 1
-    for j in responses:
-        turned = _turned(draws, j) if several and draws.estimates.alpha_star.any() else []
-        restored = [_normal_tailed(draws)] if scale and np.ptp(1 / draws.estimates.nu) else []
-        for e in draws.estimates, *turned, *restored:
-            values = np.reshape(quantity(e), (len(draws.weights), -1))
-            versions.append((values, _weights(e, draws, j, scale)))
+    e, versions = draws.estimates, []
+    turned = _turned(draws, responses) if e.root.shape[1] > 1 and e.alpha_star.any() else []
+    restored = [_normal_tailed(draws)] if scale and np.ptp(1 / e.nu) else []
+    for each in e, *turned, *restored:
+        values = np.reshape(quantity(each), (len(draws.weights), -1))
+        versions.append((values, np.vstack([_weights(each, draws, j, scale) for j in responses])))
     return Distribution(versions)
 
 # %% ../../nbs/library/integration/limits.ipynb #2651c25a
