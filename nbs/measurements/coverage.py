@@ -1,4 +1,4 @@
-"""Measure how often the default 95% intervals hold the truth, and write results/coverage.csv.
+"""Measure the default intervals and tests on simulated data, and write results/coverage.csv.
 
 python nbs/measurements/coverage.py
 """
@@ -9,9 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
+from joblib import Parallel, delayed
 
 import skewpen
+from skewpen._inference.context import Hypothesis, Randomness
+from skewpen._inference.integrated import INTEGRATED
+from skewpen._inference.policy import Question, automatic
+from skewpen._inference.quantities import QUANTITIES, target_of
+from skewpen._inference.simulation import seed_from
+
+LEVELS, POINTS, DEFAULT = (0.8, 0.95, 0.99), (0.01, 0.05, 0.5, 0.95, 0.99), Randomness(seed_from(0))
+PREDICTED = 100  # samples: the chance that a new observation is covered is known for each
 
 
 class Cell(NamedTuple):
@@ -21,60 +29,149 @@ class Cell(NamedTuple):
     n: int
     alpha: float
     samples: int
-    params: tuple[str, ...] | None = None
     nu: float = np.inf
-    nu_known: bool = True
     p: int = 0
     d: int = 1
 
+    @property
+    def options(self):
+        if "skew-t" not in self.model:
+            return {}
+        return {"family": "st", "fixed": {"nu": self.nu} if "ν known" in self.model else {}}
 
-SLANT, OTHERS = ("alpha",), ("xi", "omega")
+    def design(self, rng):
+        if "groups" in self.model:
+            return np.eye(self.p + 1).repeat(self.n // (self.p + 1), 0)[:, 1:]
+        return rng.normal(size=(self.n, self.p))
+
+
 CELLS = [
-    *(Cell("skew-normal", n, a, 2000, SLANT) for n in (20, 50, 200) for a in (0, 1, 2, 5, 10)),
-    *(Cell("skew-normal", n, a, 1000, SLANT) for n in (20, 50) for a in (0.75, 2.5, 7, 40)),
-    *(Cell("skew-normal", 1000, a, 1000, SLANT) for a in (1.25, 2, 5, 40)),
-    *(Cell("skew-normal", n, a, 400, OTHERS) for n in (20, 50, 200) for a in (0, 2, 5)),
-    Cell("skew-normal regression", 50, 5, 400, p=2),
-    Cell("skew-t, ν known", 50, 3, 400, nu=4),
-    *(Cell("skew-t, ν free", n, 3, 300, nu=4, nu_known=False) for n in (50, 200)),
-    Cell("bivariate skew-normal", 100, 3, 200, d=2),
-    Cell("bivariate skew-t, ν free", 100, 3, 100, nu=4, nu_known=False, d=2),
-    Cell("8-variate skew-normal", 200, 3, 300, d=8),
+    *(Cell("skew-normal", 20, a, 500) for a in (0, -1.5, 2.5, -5, 12, -40)),
+    *(Cell("skew-normal", 50, a, 400) for a in (0, -2, 5, -15, 40)),
+    *(Cell("skew-normal", n, a, 200) for n, a in [(300, 0), (300, 1.2), (300, -30), (2000, 0.8)]),
+    *(Cell("skew-t, ν known", 60, a, 250, nu=4) for a in (0, -3, 25)),
+    *(Cell("skew-t", 60, a, 250, nu) for a, nu in [(0, np.inf), (1.5, 6), (-4, 3), (30, 8)]),
+    Cell("skew-t", 100, -10, 300),
+    Cell("skew-t", 250, 3, 200, nu=5),
+    *(Cell("ten groups", 100, a, 250, p=9) for a in (0, -2.5, 5, -20)),
+    *(Cell("regression", 40, a, 250, p=3) for a in (-1.5, 8)),
+    *(Cell("regression", 100, a, 250, p=3) for a in (0, -3, 40)),
+    *(Cell("regression", 300, a, 200, p=2) for a in (1.5, -10)),
+    Cell("skew-t regression", 75, 4, 200, nu=5, p=2),
+    *(Cell("multivariate", 50, a, 200, d=2) for a in (0, 2.5, -15)),
+    *(Cell("multivariate", 100, a, 100, d=4) for a in (0, -3, 30)),
+    *(Cell("multivariate", 200, a, 60, d=8) for a in (0, 3, -20)),
+    Cell("multivariate regression", 80, 4, 150, p=2, d=2),
+    Cell("multivariate skew-t", 80, -3, 150, nu=5, d=2),
 ]
 
 
-def truth(cell: Cell, name: str) -> float:
-    kind, _, entry = name.rstrip("]").partition("[")
-    if kind == "Omega":
-        return float(len(set(entry.split(","))) == 1)
-    return {"alpha": cell.alpha * (entry in ("", "y1")), "omega": 1, "nu": cell.nu}.get(kind, 0)
+def truth(cell, p):
+    if p.kind == "alpha":
+        return cell.alpha * (p.at == (0,))
+    return cell.nu if p.kind == "nu" else float(p.is_scale)
 
 
-def measure(cell: Cell, rng: np.random.Generator) -> pd.DataFrame:
-    """A row for each kind of parameter: its coverage, and the methods that "auto" chose."""
+def label(cell, p):
+    """With several responses the first is the skewed one, and the others are pooled."""
+    if p.kind == "beta":
+        return "slopes"
+    if cell.d == 1 or p.kind == "nu":
+        return p.kind
+    if len(p.responses) > 1:
+        return "Omega off the diagonal"
+    return f"{p.kind}, {'skewed' if p.responses == (0,) else 'others'}"
+
+
+def remembering(target):
+    """The target, evaluated once for all three levels."""
+    seen = []
+
+    def of(estimates):
+        for known, values in seen:
+            if known is estimates:
+                return values
+        seen.append((estimates, target.of(estimates)))
+        return seen[-1][1]
+
+    return target._replace(of=of)
+
+
+def targets(cell, fit, x):
+    """Each target's label, the target, and its true value."""
+    for p in fit._solution.estimated:
+        yield label(cell, p), p, truth(cell, p)
+    law = skewpen.skewt(cell.alpha, cell.nu)
+    asked = [("mean", "mean", None, law.mean()), ("sd", "sd", None, law.std())]
+    points = POINTS if cell.d == 1 else [0.95]
+    asked += [(f"{p:.0%} point", "quantile", p, law.ppf(p)) for p in points]
+    for name, quantity, at, value in asked:
+        yield name, remembering(target_of(name, QUANTITIES[quantity], at, x, 0)), value
+
+
+def joint_hypotheses(cell, fit):
+    estimated = fit._solution.estimated
+    groups = {
+        "all slopes": [p for p in estimated if p.kind == "beta"],
+        "all of xi": [p for p in estimated if p.kind == "xi"],
+        "all covariances": [p for p in estimated if len(p.responses) > 1],
+        "all of alpha": [p for p in estimated if p.kind == "alpha" and cell.alpha],
+        "xi and omega": [p for p in estimated if p.kind in ("xi", "omega") and cell.d == 1],
+    }
+    return {name: {p: truth(cell, p) for p in ps} for name, ps in groups.items() if len(ps) > 1}
+
+
+def one_sample(cell, fit, x, predict):
+    """Rows of a label, its kind, a level, whether the truth was kept, a width and a method."""
+    inference = fit._inference
+    for name, target, value in targets(cell, fit, x):
+        method = automatic(Question(inference, [target]))
+        for level in LEVELS:
+            lower, upper = map(
+                np.squeeze, method.limits(inference, target, (1 - level) / 2, DEFAULT)
+            )
+            yield name, "interval", level, lower <= value <= upper, upper - lower, method.name
+    for name, values in joint_hypotheses(cell, fit).items():
+        if automatic(Question(inference, list(values))) is INTEGRATED:  # which needs no deviance
+            pvalue, method = INTEGRATED.pvalue(inference, Hypothesis(values, np.nan), DEFAULT)
+        else:
+            pvalue, method = fit.test({p.name: value for p, value in values.items()})[2:]
+        yield from ((name, "test", level, pvalue > 1 - level, np.nan, method) for level in LEVELS)
+    for level in LEVELS if predict and cell.d == 1 else ():
+        limits = fit.predict(x, level=level)[["lower", "upper"]].to_numpy()[0]
+        chance = np.ptp(skewpen.skewt.cdf(limits, cell.alpha, cell.nu))
+        yield "new observation", "prediction", level, chance, np.ptp(limits), "integrated"
+
+
+def measure(cell, seed):
+    """A row for each target: its coverage at each level, and its median width at 95%."""
+    rng, rows, warned = np.random.default_rng(seed), [], 0
     errors = skewpen.multivariate_skewt(cell.alpha * np.eye(cell.d)[0], cell.nu, 0, np.eye(cell.d))
-    X, rows = rng.normal(size=(cell.n, cell.p)), []
-    options = {"family": "st", "fixed": {"nu": cell.nu} if cell.nu_known else {}}
     for sample in range(cell.samples):
+        X = cell.design(rng)
+        with warnings.catch_warnings(action="ignore"):  # a spike is no fault of the intervals
+            fit = skewpen.fit(errors.rvs(cell.n, rng), X, **cell.options)
         with warnings.catch_warnings(record=True, action="always") as caught:
-            fit = skewpen.fit(errors.rvs(cell.n, rng), X, **options)
-            table = fit.conf_int(cell.params)
-        for name, (lower, upper, method) in table.iterrows():
-            kind = "slope" if name[1:].isdigit() else name.partition("[")[0]
-            rows.append((kind, sample, lower <= truth(cell, name) <= upper, method, bool(caught)))
-    found = pd.DataFrame(rows, columns=["parameter", "sample", "covered", "method", "warned"])
-    summary = found.groupby("parameter", sort=False).agg(
-        coverage=("covered", "mean"),
-        method=("method", lambda used: " or ".join(used.value_counts().index)),
-        warned=("warned", "mean"),
+            rows += [(sample, *row) for row in one_sample(cell, fit, X[-1:], sample < PREDICTED)]
+        warned += bool(caught)
+    found = pd.DataFrame(
+        rows, columns=["sample", "target", "kind", "level", "kept", "width", "method"]
     )
-    setting = {"model": cell.model, "n": cell.n, "alpha": cell.alpha, "samples": cell.samples}
-    return summary.reset_index().assign(**setting)[[*setting, "parameter", *summary]]
+    found = found.astype({"kept": float, "width": float})
+    usual = found[found.level == 0.95]
+    summary = usual.groupby(["target", "kind"], sort=False).agg(
+        width=("width", lambda w: np.quantile(w, 0.5, method="lower")),
+        method=("method", lambda used: " or ".join(used.value_counts().index)),
+    )
+    summary["error"] = (
+        usual.groupby(["target", "kind", "sample"]).kept.mean().groupby(level=[0, 1]).sem()
+    )
+    coverage = found.pivot_table("kept", ["target", "kind"], "level").rename(columns="at {}".format)
+    table = summary.join(coverage).reset_index().assign(**cell._asdict(), warned=warned)
+    return table[[*Cell._fields, *table.columns.difference(Cell._fields, sort=False)]]
 
 
 if __name__ == "__main__":
-    tables = []
-    for number, cell in enumerate(tqdm(CELLS)):
-        tables.append(measure(cell, np.random.default_rng([2026, number])))
-        results = pd.concat(tables).round(4)
-        results.to_csv(Path(__file__).parent / "results/coverage.csv", index=False)
+    work = (delayed(measure)(cell, [2027, number]) for number, cell in enumerate(CELLS))
+    results = pd.concat(Parallel(-1, verbose=10)(work)).round(4)
+    results.to_csv(Path(__file__).parent / "results/coverage.csv", index=False)
