@@ -4,6 +4,7 @@ python nbs/measurements/coverage.py
 """
 
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,13 +14,16 @@ from joblib import Parallel, delayed
 
 import skewpen
 from skewpen._inference.context import Hypothesis, Randomness
-from skewpen._inference.integrated import INTEGRATED
+from skewpen._inference.integrated import INTEGRATED, checked_draws, distribution_of
 from skewpen._inference.policy import Question, automatic
 from skewpen._inference.quantities import QUANTITIES, target_of
 from skewpen._inference.simulation import seed_from
 
 LEVELS, POINTS, DEFAULT = (0.8, 0.95, 0.99), (0.01, 0.05, 0.5, 0.95, 0.99), Randomness(seed_from(0))
-PREDICTED = 100  # samples: the chance that a new observation is covered is known for each
+WIDTHS, PREDICTED = 80, 150  # the samples that give a cell's widths, and its prediction limits
+
+
+_law = cache(skewpen.skewt)
 
 
 class Cell(NamedTuple):
@@ -38,6 +42,10 @@ class Cell(NamedTuple):
         if "skew-t" not in self.model:
             return {}
         return {"family": "st", "fixed": {"nu": self.nu} if "ν known" in self.model else {}}
+
+    @property
+    def law(self):
+        return _law(self.alpha, self.nu)
 
     def design(self, rng):
         if "groups" in self.model:
@@ -83,30 +91,22 @@ def label(cell, p):
     return f"{p.kind}, {'skewed' if p.responses == (0,) else 'others'}"
 
 
-def remembering(target):
-    """The target, evaluated once for all three levels."""
-    seen = []
-
-    def of(estimates):
-        for known, values in seen:
-            if known is estimates:
-                return values
-        seen.append((estimates, target.of(estimates)))
-        return seen[-1][1]
-
-    return target._replace(of=of)
-
-
 def targets(cell, fit, x):
-    """Each target's label, the target, and its true value."""
+    """Each target's label, the target, its true value, and the target whose width is reported.
+
+    A percentile is inside its limits just when the probability below its true value is inside
+    theirs, and that is several times as quick to compute.
+    """
     for p in fit._solution.estimated:
-        yield label(cell, p), p, truth(cell, p)
-    law = skewpen.skewt(cell.alpha, cell.nu)
-    asked = [("mean", "mean", None, law.mean()), ("sd", "sd", None, law.std())]
-    points = POINTS if cell.d == 1 else [0.95]
-    asked += [(f"{p:.0%} point", "quantile", p, law.ppf(p)) for p in points]
-    for name, quantity, at, value in asked:
-        yield name, remembering(target_of(name, QUANTITIES[quantity], at, x, 0)), value
+        yield label(cell, p), p, truth(cell, p), p
+
+    def quantity(name, at=None):
+        return target_of(name, QUANTITIES[name], at, x, 0)
+
+    yield "mean", quantity("mean"), cell.law.mean(), quantity("mean")
+    yield "sd", quantity("sd"), cell.law.std(), quantity("sd")
+    for p in POINTS if cell.d == 1 else [0.95]:
+        yield f"{p:.0%} point", quantity("cdf", cell.law.ppf(p)), p, quantity("quantile", p)
 
 
 def joint_hypotheses(cell, fit):
@@ -121,25 +121,30 @@ def joint_hypotheses(cell, fit):
     return {name: {p: truth(cell, p) for p in ps} for name, ps in groups.items() if len(ps) > 1}
 
 
-def one_sample(cell, fit, x, predict):
+def one_sample(cell, fit, x, number):
     """Rows of a label, its kind, a level, whether the truth was kept, a width and a method."""
-    inference = fit._inference
-    for name, target, value in targets(cell, fit, x):
-        method = automatic(Question(inference, [target]))
-        for level in LEVELS:
-            lower, upper = map(
-                np.squeeze, method.limits(inference, target, (1 - level) / 2, DEFAULT)
-            )
-            yield name, "interval", level, lower <= value <= upper, upper - lower, method.name
+    inference, tails = fit._inference, (1 - np.array(LEVELS)) / 2
+    for name, target, value, shown in targets(cell, fit, x):
+        method, width = automatic(Question(inference, [target])), np.nan
+        if number < WIDTHS:
+            width = np.ptp(method.limits(inference, shown, 0.025, DEFAULT))
+        if method is INTEGRATED and target.kind != "nu":  # one evaluation serves every level
+            found = distribution_of(checked_draws(inference, DEFAULT), target)
+            kept = found.pvalue(value) > 2 * tails
+        else:
+            limits = (method.limits(inference, target, tail, DEFAULT) for tail in tails)
+            kept = [lower <= value <= upper for lower, upper in limits]
+        for level, covered in zip(LEVELS, np.ravel(kept), strict=True):
+            yield name, "interval", level, covered, width, method.name
     for name, values in joint_hypotheses(cell, fit).items():
         if automatic(Question(inference, list(values))) is INTEGRATED:  # which needs no deviance
             pvalue, method = INTEGRATED.pvalue(inference, Hypothesis(values, np.nan), DEFAULT)
         else:
             pvalue, method = fit.test({p.name: value for p, value in values.items()})[2:]
         yield from ((name, "test", level, pvalue > 1 - level, np.nan, method) for level in LEVELS)
-    for level in LEVELS if predict and cell.d == 1 else ():
+    for level in LEVELS if number < PREDICTED and cell.d == 1 else ():
         limits = fit.predict(x, level=level)[["lower", "upper"]].to_numpy()[0]
-        chance = np.ptp(skewpen.skewt.cdf(limits, cell.alpha, cell.nu))
+        chance = np.ptp(cell.law.cdf(limits))
         yield "new observation", "prediction", level, chance, np.ptp(limits), "integrated"
 
 
@@ -152,7 +157,7 @@ def measure(cell, seed):
         with warnings.catch_warnings(action="ignore"):  # a spike is no fault of the intervals
             fit = skewpen.fit(errors.rvs(cell.n, rng), X, **cell.options)
         with warnings.catch_warnings(record=True, action="always") as caught:
-            rows += [(sample, *row) for row in one_sample(cell, fit, X[-1:], sample < PREDICTED)]
+            rows += [(sample, *row) for row in one_sample(cell, fit, X[-1:], sample)]
         warned += bool(caught)
     found = pd.DataFrame(
         rows, columns=["sample", "target", "kind", "level", "kept", "width", "method"]
@@ -160,7 +165,7 @@ def measure(cell, seed):
     found = found.astype({"kept": float, "width": float})
     usual = found[found.level == 0.95]
     summary = usual.groupby(["target", "kind"], sort=False).agg(
-        width=("width", lambda w: np.quantile(w, 0.5, method="lower")),
+        width=("width", lambda w: w.quantile(0.5, "lower")),
         method=("method", lambda used: " or ".join(used.value_counts().index)),
     )
     summary["error"] = (

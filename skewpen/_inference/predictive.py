@@ -44,23 +44,28 @@ def _lower_quantile(m: Margins, p: float, standard: Array) -> Array:
         limit[uncertain] = low[uncertain] + root.x * spread[uncertain]
     return np.asarray(limit)
 
-# %% ../../nbs/library/inference/predictive.ipynb #a39c2e55
+# %% ../../nbs/library/inference/predictive.ipynb #1e429ddd
 DRAWS, ROWS_AT_ONCE = 400, 100
+
+
+def _rough_quantile(p: float, alpha: Array) -> Array:
+    grid = np.linspace(-np.pi / 2, np.pi / 2, 21)
+    return np.interp(np.arctan(alpha), grid, quantile(p, np.tan(grid), np.inf))
 
 
 def _from_draws(draws: Draws, centre: Array, X: Array, j: int, tail: float, sign: int) -> Array:
     m = margins(draws.estimates, centre, j)
-    standard = quantile(tail, sign * m.alpha, m.nu)
-    order = np.argsort((sign * m.xi + m.omega * standard)[:, 0])
+    order = np.argsort(
+        sign * m.xi[:, 0] + m.omega[:, 0] * _rough_quantile(tail, sign * m.alpha[:, 0])
+    )
     taken = order[resample(draws.weights[order], DRAWS, np.random.default_rng(0))]
     estimates, limits = draws.estimates.take(taken), []
+    standard = quantile(tail, sign * m.alpha[taken], m.nu[taken])
     with progress(len(X), "rows") as advance:
         for top in range(0, len(X), ROWS_AT_ONCE):
             m = margins(estimates, X[top : top + ROWS_AT_ONCE], j)
             limits.append(
-                _lower_quantile(
-                    m._replace(alpha=sign * m.alpha, xi=sign * m.xi), tail, standard[taken]
-                )
+                _lower_quantile(m._replace(alpha=sign * m.alpha, xi=sign * m.xi), tail, standard)
             )
             advance(len(limits[-1]))
     return np.asarray(sign * np.concatenate(limits))

@@ -16,7 +16,7 @@ from .._base import Array
 from .._data.sample import Sample
 from .._model.estimates import Estimates
 
-# %% ../../nbs/library/inference/targets.ipynb #d5f5fe74
+# %% ../../nbs/library/inference/targets.ipynb #e51e2cf6
 class Parameter(NamedTuple):
     """One scalar parameter. `kind` is xi, beta, omega, Omega, alpha or nu."""
 
@@ -26,6 +26,8 @@ class Parameter(NamedTuple):
     value: float
 
     def of(self, estimates: Estimates) -> Array:
+        if self.kind == "Omega":  # one entry is far cheaper than the matrix
+            return np.asarray(np.vecdot(*(estimates.root[:, j] for j in self.at)))
         field = getattr(estimates, "beta" if self.kind == "xi" else self.kind)
         return np.asarray(field[:, *self.at])
 

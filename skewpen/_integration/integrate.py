@@ -87,7 +87,7 @@ def seconds(data: Data, model: Model) -> float:
     evaluations = 2 * _wanted(data) + 150 * (crowding * _dimension(data, model)) ** 2
     return float(_seconds_each(data, model) * evaluations)
 
-# %% ../../nbs/library/integration/integrate.ipynb #5ce6adc2
+# %% ../../nbs/library/integration/integrate.ipynb #afda9a0a
 MOST_DRAWS = 5000
 
 
@@ -99,6 +99,7 @@ class Draws(NamedTuple):
     effective: float  # how many independent draws they are worth
     converged: bool
     total: float  # the number of observations
+    versions: dict[Any, Any]  # what the limits have derived from them, for the next quantity
 
 
 @np.errstate(all="ignore")
@@ -108,7 +109,7 @@ def integrate(
     """Draws for one sample, whose estimates by any method are `found`."""
     rng, d = np.random.default_rng(seed), data.y.shape[1]
     if not _dimension(data, model):
-        return Draws(found, np.ones(1), np.inf, True, data.total)
+        return Draws(found, np.ones(1), np.inf, True, data.total, {})
     penalty = resolve_penalty("paper", "sn" if model.skew_normal else "st")
     model = replace(model, method="mple", penalty=penalty, search="global")
     integrand = (Integrand if d == 1 else MultivariateIntegrand)(data, model, found.take(np.s_[:1]))
@@ -128,5 +129,5 @@ def integrate(
     converged = points.effective >= min(ENOUGH, wanted / 5)
     estimates = integrand.estimates(points.x[kept])
     return Draws(
-        estimates, weights[kept] / weights[kept].sum(), points.effective, converged, data.total
+        estimates, weights[kept] / weights[kept].sum(), points.effective, converged, data.total, {}
     )

@@ -76,7 +76,7 @@ def _turned(draws: Draws, responses: tuple[int, ...]) -> list[Estimates]:
         versions.append(e._replace(beta=beta, root=root, direction=new))
     return versions
 
-# %% ../../nbs/library/integration/limits.ipynb #8467705b
+# %% ../../nbs/library/integration/limits.ipynb #c3a256b5
 class Distribution(NamedTuple):
     """The draws of some quantities, under each version of the weight."""
 
@@ -99,6 +99,18 @@ class Distribution(NamedTuple):
         return np.asarray(np.minimum(1, 2 * np.minimum(below, above)))
 
 
+def _versions(
+    draws: Draws, responses: tuple[int, ...], scale: bool
+) -> list[tuple[Estimates, Array]]:
+    e = draws.estimates
+    turned = _turned(draws, responses) if e.root.shape[1] > 1 and e.alpha_star.any() else []
+    restored = [_normal_tailed(draws)] if scale and np.ptp(1 / e.nu) else []
+    return [
+        (each, np.vstack([_weights(each, draws, j, scale) for j in responses]))
+        for each in (e, *turned, *restored)
+    ]
+
+
 def distribution(
     draws: Draws,
     quantity: Callable[[Estimates], Array],
@@ -106,13 +118,11 @@ def distribution(
     scale: bool = False,
 ) -> Distribution:
     """The distribution of a quantity. `scale` says that it is ω, or on the diagonal of Ω."""
-    e, versions = draws.estimates, []
-    turned = _turned(draws, responses) if e.root.shape[1] > 1 and e.alpha_star.any() else []
-    restored = [_normal_tailed(draws)] if scale and np.ptp(1 / e.nu) else []
-    for each in e, *turned, *restored:
-        values = np.reshape(quantity(each), (len(draws.weights), -1))
-        versions.append((values, np.vstack([_weights(each, draws, j, scale) for j in responses])))
-    return Distribution(versions)
+    if (versions := draws.versions.get((responses, scale))) is None:
+        versions = _versions(draws, responses, scale)
+        draws.versions.clear()  # with many responses they are too large to keep them all
+        draws.versions[responses, scale] = versions
+    return Distribution([(np.reshape(quantity(e), (w.shape[1], -1)), w) for e, w in versions])
 
 # %% ../../nbs/library/integration/limits.ipynb #2651c25a
 def normal_tails_pvalue(draws: Draws) -> float:
