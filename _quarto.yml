@@ -25,6 +25,7 @@ website:
           - guide/03_regression.ipynb
           - guide/04_multivariate.ipynb
           - guide/05_intervals.ipynb
+          - guide/06_percentiles.ipynb
           - guide/06_many_fits.ipynb
           - guide/07_alpha_zero.ipynb
           - guide/08_distributions.ipynb
@@ -62,6 +63,8 @@ website:
         contents:
           - measurements/speed.ipynb
           - measurements/coverage.ipynb
+          - measurements/estimators.ipynb
+          - measurements/goodness.ipynb
       - section: Library
         contents:
           - library/one_fit.ipynb
@@ -175,6 +178,7 @@ website:
               - library/inference/hypotheses.ipynb
               - library/inference/quantities.ipynb
               - library/inference/predictive.ipynb
+              - library/inference/goodness.ipynb
           - section: Interface
             contents:
               - library/api/scipy_fit.ipynb

@@ -67,7 +67,7 @@ def _prepare(
     X.insert(0, "Intercept", 1.0)
     return y, X, design, kept
 
-# %% ../../nbs/library/api/formula.ipynb #0c9f09a3
+# %% ../../nbs/library/api/formula.ipynb #0334b7d5
 def fit_formula(formula: str, data: Any, *, weights: Any = None, **options: Any) -> Fit:
     """Fit a model given by a formula.
 
@@ -111,4 +111,6 @@ def fit_formula(formula: str, data: Any, *, weights: Any = None, **options: Any)
             raise ValueError("With several responses, the formula must keep its intercept.")
         options["fixed"] = {"xi": 0, **(options.get("fixed") or {})}
     solution = fit(y, X, weights=kept.weights, **options)._solution
-    return Fit(replace(solution, sample=solution.sample._replace(omitted=kept.omitted)), design)
+    return Fit(
+        replace(solution, sample=solution.sample._replace(omitted=kept.omitted)), design, formula
+    )

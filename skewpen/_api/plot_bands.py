@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SAMPLES', 'PATIENCE', 'density_band', 'quantile_band']
 
-# %% ../../nbs/library/api/plot_bands.ipynb #e82210fd
+# %% ../../nbs/library/api/plot_bands.ipynb #f7cbf07b
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,11 @@ from scipy import special
 from .plot_data import pivot, pivot_values
 from .._base import Array
 from .._distributions.tails import log_pdf
+from .._estimators.estimate import estimate
 from .._inference.context import Inference, Limits, Randomness
 from .._inference.policy import Question, reliable
 from .._inference.quantities import margins
-from .._inference.simulation import can_simulate, refitted, seconds_to_fit
+from .._inference.simulation import can_simulate, samples_from, seconds_to_fit
 from .._inference.solution import Solution
 from .._inference.targets import Quantity
 from .._model.estimates import Estimates
@@ -38,7 +39,7 @@ def density_band(
     method = reliable(Question(inference, [target]))
     return method and method.limits(inference, target, (1 - level) / 2, randomness)
 
-# %% ../../nbs/library/api/plot_bands.ipynb #fa8be05a
+# %% ../../nbs/library/api/plot_bands.ipynb #9d74b9ff
 SAMPLES, PATIENCE = 199, 1.5
 
 
@@ -52,6 +53,9 @@ def quantile_band(solution: Solution, p: Array, level: float, seed: int) -> tupl
         or count * seconds_to_fit(maximum.data, maximum.model) > PATIENCE
     ):
         return law.ppf(special.betaincinv(ranks, N + 1 - ranks, [[tail], [1 - tail]])), False
-    values, laws = pivot_values(*refitted(maximum, count, np.random.default_rng(seed)))
+    samples = samples_from(maximum, count, np.random.default_rng(seed))
+    values, laws = pivot_values(
+        samples, estimate(samples, maximum.model.with_floor(maximum.estimates.nu_floor[0]))
+    )
     u: Any = laws.cdf(np.sort(values)[:, ranks - 1])
     return law.ppf(np.quantile(u, [tail, 1 - tail], axis=0, method="weibull")), True

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/api/result.ipynb #e7e301e3
+# %% ../../nbs/library/api/result.ipynb #f7f0804a
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -26,11 +26,12 @@ from .._estimators.integrated import SEED
 from .._inference.centred_errors import centred
 from .._inference.context import Inference, Randomness
 from .._inference.covariance import MOST_PARAMETERS, Covariance
+from .._inference.goodness import GoodnessOfFit, goodness_of_fit
 from .._inference.integrated import spread_of_draws
 from .._inference.likelihood_ratio import span
 from .._inference.solution import Solution
 
-# %% ../../nbs/library/api/result.ipynb #aff4f6fd
+# %% ../../nbs/library/api/result.ipynb #2e9886d8
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -42,10 +43,21 @@ class Fit:
 
     _solution: Solution
     _encode: Callable[[Any], Table] | None = field(default=None)  # a formula's way to new rows
+    _formula: str | None = None
 
     def _own(self, values: Array) -> Any:
         """A float for one response, and otherwise a copy of the array."""
         return values.item() if self._solution.d == 1 else values.copy()
+
+    @property
+    def family(self) -> str:
+        """The family that was asked for: "sn" or "st"."""
+        return self._solution.model.family
+
+    @property
+    def formula(self) -> str | None:
+        """The formula, or None for a fit to arrays."""
+        return self._formula
 
     @property
     def xi(self) -> Any:
@@ -325,6 +337,34 @@ class Fit:
             self._inference, terms, null if hypothesis is None else hypothesis, randomness
         )
 
+    def goodness_of_fit(self, *, draws: int | None = None, rng: Any = 0) -> GoodnessOfFit:
+        """Test whether the data could have come from this family.
+
+        Parameters
+        ----------
+        draws : int, optional
+            How many samples to draw from the fit and refit: by default 499, or fewer if slow.
+        rng : int, numpy.random.Generator or None, default 0
+            Their seed.
+
+        Returns
+        -------
+        GoodnessOfFit
+            The Anderson–Darling ``statistic``, and its ``pvalue``. A small one is against the fit.
+
+        Raises
+        ------
+        ValueError
+            If the data are intervals, or so coarsely rounded that this alone would reject.
+        """
+        return goodness_of_fit(self._solution, randomness_from(rng, draws))
+
+    @property
+    def fittedvalues(self) -> Any:
+        """The location ξ + Xβ of each row used: y less `resid`. `predict` gives the mean."""
+        solution, beta = self._solution, self._solution.estimates.beta[0]
+        return labelled(solution, beta[0] + solution.data.X @ beta[1:], solution.sample.labels)
+
     @property
     def dist(self) -> Any:
         """The frozen fitted distribution. In a regression it is that of `resid`, located at 0."""
@@ -371,4 +411,4 @@ class Fit:
 
     def __reduce__(self) -> tuple[Any, ...]:
         old = self._solution
-        return Fit, (Solution(old.sample, old.model, old.estimates), self._encode)
+        return Fit, (Solution(old.sample, old.model, old.estimates), self._encode, self._formula)

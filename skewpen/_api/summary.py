@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Summary', 'shown_errors', 'too_many_for_errors', 'describe']
 
-# %% ../../nbs/library/api/summary.ipynb #0d4b05b9
+# %% ../../nbs/library/api/summary.ipynb #dbf96efd
 import html
 import textwrap
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from .._base import Array
 from .._data.sample import weight_cautions
 from .._estimators.estimate import cautions
 from .._inference.covariance import MOST_PARAMETERS
+from .._inference.goodness import wildest
 from .._inference.solution import Solution
 
 # %% ../../nbs/library/api/summary.ipynb #183c492a
@@ -44,7 +45,7 @@ class Summary:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{html.escape(self.title)}</b></p><table>{rows}</table>{notes}</div>"
 
-# %% ../../nbs/library/api/summary.ipynb #87494a4a
+# %% ../../nbs/library/api/summary.ipynb #b8f6ad86
 def shown_errors(solution: Solution, errors: Array) -> Array:
     """The standard errors of all the parameters, with NaN for those that would mislead."""
     singular = solution.model.method != "integrated" and solution.maximum.singular
@@ -81,6 +82,20 @@ def _notes(solution: Solution) -> list[str]:
     return notes + [message for message, _ in cautions(found, solution.data, model)]
 
 
+def _wild_notes(solution: Solution) -> list[str]:
+    if (wild := wildest(solution)) is None:
+        return []
+    (i, chance), sample = wild, solution.sample
+    values = ", ".join(f"{value:g}" for value in sample.y[i])
+    row = "" if sample.labels is None else f" in row {sample.labels[i]}"
+    remedy = ", or try family='st'" * (solution.model.family == "sn")
+    odds = f"{chance:.1g}" if chance > 1e-300 else "below 1e-300"
+    return [
+        f"The observation {values}{row} is wildly improbable under this fit: the chance of one so "
+        f"extreme is {odds}. Check that it is not an error or a code for a missing value{remedy}."
+    ]
+
+
 def _error_notes(solution: Solution, errors: Array) -> list[str]:
     if solution.model.method == "integrated":
         return ["Standard errors are the spread of the integrated likelihood; see table()."]
@@ -100,7 +115,7 @@ def _error_notes(solution: Solution, errors: Array) -> list[str]:
         notes.append("The other standard errors treat nu as known.")
     return notes
 
-# %% ../../nbs/library/api/summary.ipynb #991aaed2
+# %% ../../nbs/library/api/summary.ipynb #54cf9411
 def _figure(value: float, error: float) -> str:
     """Five digits, or as many more as the spread `error` makes meaningful."""
     digits = 5
@@ -143,5 +158,7 @@ def describe(solution: Solution, errors: Array | None = None) -> Summary:
             rows.append((label, _figure(value, errors[i]), f"{errors[i]:.4g}"))
     if errors is None and len(rows) > 40:
         rows[30:] = [(f"… {len(rows) - 30} more in params", "")]
-    notes = _notes(solution) + ([] if errors is None else _error_notes(solution, errors))
+    notes = _notes(solution) + (
+        [] if errors is None else _wild_notes(solution) + _error_notes(solution, errors)
+    )
     return Summary(_title(solution), rows, notes)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['conf_int', 'DevianceTest', 'randomness_from', 'test', 'table']
 
-# %% ../../nbs/library/api/testing.ipynb #82a185b3
+# %% ../../nbs/library/api/testing.ipynb #54257d01
 import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
@@ -16,7 +16,7 @@ import pandas as pd
 
 from .prediction import probability
 from .._base import Array, progress
-from .._inference.context import Bound, Hypothesis, Inference, Randomness
+from .._inference.context import Bound, Hypothesis, Inference, Randomness, shown
 from .._inference.hypotheses import as_values, hypothesis_of
 from .._inference.policy import METHODS, Question, automatic, method_for
 from .._inference.simulation import seed_from
@@ -54,7 +54,7 @@ def conf_int(
             advance(1)
     return pd.DataFrame(rows, names, ["lower", "upper", "method"])
 
-# %% ../../nbs/library/api/testing.ipynb #ac4b6a28
+# %% ../../nbs/library/api/testing.ipynb #144bb515
 class DevianceTest(NamedTuple):
     """The result of `Fit.test`.
 
@@ -79,9 +79,8 @@ class DevianceTest(NamedTuple):
     method: str
 
     def __repr__(self) -> str:
-        pvalue = f"pvalue{'<=' if isinstance(self.pvalue, Bound) else '='}{self.pvalue:.3g}"
         head = f"DevianceTest(statistic={self.statistic:.5g}, df={self.df}"
-        return f"{head}, {pvalue}, method={self.method!r})"
+        return f"{head}, {shown(self.pvalue)}, method={self.method!r})"
 
 
 def randomness_from(rng: Any, draws: Any) -> Randomness:

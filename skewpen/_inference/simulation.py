@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['MOST_ROWS', 'MOST_VALUES', 'PATIENCE', 'LONGEST_WAIT', 'seed_from', 'can_simulate', 'expanded_design',
-           'in_standard_units', 'standard_samples', 'null_deviances', 'refitted', 'seconds_to_fit', 'affordable_draws']
+           'in_standard_units', 'standard_samples', 'null_deviances', 'samples_from', 'seconds_to_fit',
+           'affordable_draws']
 
 # %% ../../nbs/library/inference/simulation.ipynb #c32281fa
 from collections.abc import Mapping
@@ -18,7 +19,6 @@ from .._distributions.multivariate import multivariate_skewt
 from .._distributions.univariate import draw
 from .._estimators.estimate import estimate
 from .solution import Solution
-from .._model.estimates import Estimates
 from .._model.options import Model
 
 # %% ../../nbs/library/inference/simulation.ipynb #487141fb
@@ -78,14 +78,12 @@ def null_deviances(
         parts.append(2 * (best.penalized_loglik - held.penalized_loglik))
     return np.asarray(np.maximum(np.concatenate(parts), 0))
 
-# %% ../../nbs/library/inference/simulation.ipynb #95518111
-def refitted(solution: Solution, count: int, rng: np.random.Generator) -> tuple[Data, Estimates]:
-    """`count` samples from the fit, and their estimates."""
+# %% ../../nbs/library/inference/simulation.ipynb #3a75fb92
+def samples_from(solution: Solution, count: int, rng: np.random.Generator) -> Data:
     found, X = solution.estimates, expanded_design(solution.data)
     slant = found.direction[0] * min(found.alpha_star[0], 1e12)
     z = standard_samples(slant, found.nu[0], (count, solution.d, len(X)), rng)
-    data = Data(found.beta[0, 0, :, None] + found.beta[0, 1:].T @ X.T + found.root @ z, X)
-    return data, estimate(data, solution.model.with_floor(found.nu_floor[0]))
+    return Data(found.beta[0, 0, :, None] + found.beta[0, 1:].T @ X.T + found.root @ z, X)
 
 # %% ../../nbs/library/inference/simulation.ipynb #b01c195a
 PATIENCE, LONGEST_WAIT = 4, 100  # seconds
