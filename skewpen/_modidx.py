@@ -908,6 +908,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'skewpen/_inference/integrated.py'),
                                                'skewpen._inference.integrated._limits': ( 'library/inference/integrated.html#_limits',
                                                                                           'skewpen/_inference/integrated.py'),
+                                               'skewpen._inference.integrated._on_floor': ( 'library/inference/integrated.html#_on_floor',
+                                                                                            'skewpen/_inference/integrated.py'),
                                                'skewpen._inference.integrated._pvalue': ( 'library/inference/integrated.html#_pvalue',
                                                                                           'skewpen/_inference/integrated.py'),
                                                'skewpen._inference.integrated._single': ( 'library/inference/integrated.html#_single',

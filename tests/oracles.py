@@ -37,10 +37,11 @@ def penalized_loglik(y, xi, omega, alpha, nu=np.inf):
 
 
 def quiet_fit(*data, **options):
-    """A fit that may reach the boundary or the floor. Any other warning is still an error."""
+    """A fit that may reach the boundary, the floor or a spike. Any other warning is still an error."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", skewpen.NuFloorWarning)
         warnings.simplefilter("ignore", skewpen.BoundaryWarning)
+        warnings.filterwarnings("ignore", "This regression rests on a spike")
         return skewpen.fit(*data, **options)
 
 

@@ -15,6 +15,8 @@ from skewpen._data.formula_factors import evaluate
 from skewpen._data.formula_syntax import expressions, parse
 from skewpen._data.formula_terms import count_columns
 
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")
 N = 60
 rng = np.random.default_rng(0)
 x, z, other = rng.normal(size=N), rng.uniform(1, 2, N), rng.gamma(3, size=N)

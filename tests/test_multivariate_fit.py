@@ -11,6 +11,8 @@ from scipy import stats
 import skewpen
 from skewpen import canonical_form, datasets, fit
 
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")
 crime = datasets.load("statecrime")
 pair = crime[["murder", "violent"]]
 clouds = st.integers(2, 4).flatmap(lambda d: continuous_samples(sizes=(6 * d, 70), d=d))

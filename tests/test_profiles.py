@@ -17,7 +17,10 @@ HARD = json.loads((Path(__file__).parent / "data" / "profiles.json").read_text()
 
 
 def height(fit, held):
-    return fit.penalized_loglik - fit._profiler.deviance({k: np.r_[v] for k, v in held.items()}) / 2
+    return (
+        fit.penalized_loglik
+        - fit._inference.profiler.deviance({k: np.r_[v] for k, v in held.items()}) / 2
+    )
 
 
 @pytest.mark.parametrize(

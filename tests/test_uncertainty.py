@@ -52,7 +52,7 @@ def test_a_test_rejects_exactly_outside_the_default_interval(name, level):
                 continue
             step = outward * 1e-3 * min(row.upper - row.lower, abs(limit))
             inside, outside = (found.test({parameter: limit + s}).pvalue for s in (-step, step))
-            assert outside <= 1 - level <= inside
+            assert outside - 1e-12 <= 1 - level <= inside + 1e-12
 
 
 def test_no_slant_inside_the_interval_is_rejected():

@@ -42,7 +42,7 @@ def estimate(data: Data, model: Model) -> Estimates:
     """The model's estimates for each sample."""
     return ESTIMATORS[model.method](data, model)
 
-# %% ../../nbs/library/estimators/estimate.ipynb #ea5a3307
+# %% ../../nbs/library/estimators/estimate.ipynb #47c77717
 SPIKE = 1.5
 
 
@@ -50,11 +50,10 @@ def on_spike(found: Estimates, data: Data, model: Model) -> Array:
     """Whether each sample's estimate is that of an MPLE regression on a spike."""
     (_, d, _), p = data.y.shape, data.X.shape[1]
     applies = p > 0 and model.method == "mple" and "alpha" not in model.fixed
-    return np.asarray(
-        applies & (found.alpha_star * (p + d - ("xi" in model.fixed)) > SPIKE * data.total)
-    )
+    k = max(p + d - ("xi" in model.fixed), 1)
+    return np.asarray(applies & (found.alpha_star * k > SPIKE * data.total))
 
-# %% ../../nbs/library/estimators/estimate.ipynb #aff9c017
+# %% ../../nbs/library/estimators/estimate.ipynb #031d9de8
 def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type[SkewpenWarning]]]:
     """What the user must know about the estimates for one sample."""
     said: list[tuple[str, type[SkewpenWarning]]] = []
@@ -76,7 +75,7 @@ def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type
         refit = ", or refit with method='integrated'" * (data.y.shape[1] == 1)
         message = (
             "This regression rests on a spike: its plane lies on a few points at the edge of the "
-            f"data, so its alpha ({found.alpha_star[0]:.3g} in size) is likely far too steep and "
+            f"data, so its alpha ({found.alpha_star[0]:.3g} in size) may be far too steep, and "
             f"its standard errors far too small. Use conf_int(), test() or table(){refit}."
         )
         said.append((message, SkewpenWarning))

@@ -46,24 +46,30 @@ def distribution_of(draws: Draws, target: Target) -> Distribution:
         [(np.where(np.isnan(v), end, v), w) for v, w in found.versions for end in ends]
     )
 
-# %% ../../nbs/library/inference/integrated.ipynb #05c30387
+# %% ../../nbs/library/inference/integrated.ipynb #9617c3f2
+def _on_floor(inference: Inference) -> bool:
+    return inference.maximum.nu_at_limit and inference.maximum.estimates.nu[0] < np.inf
+
+
 def _limits(inference: Inference, target: Target, tail: float, randomness: Randomness) -> Limits:
     draws = checked_draws(inference, randomness, tail)
     lower, upper = distribution_of(draws, target).limits(tail)
     if target.kind == "nu" and normal_tails_pvalue(draws) >= 2 * tail:
         upper[:] = np.inf
+    if target.kind == "nu" and _on_floor(inference):
+        lower[:] = inference.solution.estimates.nu_floor
     shape = target.of(inference.solution.estimates).shape[1:]
     return lower.reshape(shape), upper.reshape(shape)
 
 
-def _single(draws: Draws, p: Parameter, value: float) -> float:
+def _single(inference: Inference, draws: Draws, p: Parameter, value: float) -> float:
     found = distribution_of(draws, p)
     pvalue = float(found.pvalue(value).item())
     if p.kind == "nu" and value > found.limits(0.5)[0]:
         return max(pvalue, normal_tails_pvalue(draws))
-    return pvalue
+    return 1.0 if p.kind == "nu" and _on_floor(inference) else pvalue
 
-# %% ../../nbs/library/inference/integrated.ipynb #7fb7e45c
+# %% ../../nbs/library/inference/integrated.ipynb #5fdb0102
 @np.errstate(all="ignore")
 def _joint(inference: Inference, draws: Draws, null: Hypothesis) -> float:
     positions = []
@@ -79,7 +85,7 @@ def _joint(inference: Inference, draws: Draws, null: Hypothesis) -> float:
 
 def _pvalue(inference: Inference, null: Hypothesis, randomness: Randomness) -> tuple[float, str]:
     draws, (first, *others) = checked_draws(inference, randomness), null.values.items()
-    pvalue = _joint(inference, draws, null) if others else _single(draws, *first)
+    pvalue = _joint(inference, draws, null) if others else _single(inference, draws, *first)
     floor = 2 / min(draws.effective, len(draws.weights))
     return (Bound(floor) if pvalue < floor else min(pvalue, 1.0)), "integrated"
 

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['ROWS_PER_PARAMETER', 'SHORT_SIDE_PER_COEFFICIENT', 'FAR_FROM_SYMMETRY', 'FAR_FROM_NORMAL_TAILS', 'FITS_PER_PROFILE',
-           'SHORT_WAIT', 'LONG_WAIT', 'POLICY', 'METHODS', 'HIGHEST_CALIBRATED_LEVEL', 'Question', 'is_regular',
-           'can_profile', 'can_integrate', 'can_look_up', 'can_simulate_symmetry', 'Rule', 'reliable', 'automatic',
-           'method_for']
+           'SHORT_WAIT', 'LONG_WAIT', 'POLICY', 'MANY_RESPONSES', 'ROWS_PER_RESPONSE', 'METHODS',
+           'HIGHEST_CALIBRATED_LEVEL', 'Question', 'is_regular', 'can_profile', 'can_integrate', 'can_look_up',
+           'can_simulate_symmetry', 'Rule', 'reliable', 'automatic', 'method_for']
 
 # %% ../../nbs/library/inference/policy.ipynb #c686b9f2
 from collections.abc import Callable
@@ -93,7 +93,7 @@ def can_simulate_symmetry(question: Question) -> bool:
         joint and can_simulate(maximum.data) and affordable_draws(maximum.data, maximum.model) > 0
     )
 
-# %% ../../nbs/library/inference/policy.ipynb #6af22c40
+# %% ../../nbs/library/inference/policy.ipynb #684c50ca
 class Rule(NamedTuple):
     method: Method
     applies: Callable[[Question], bool]
@@ -109,27 +109,47 @@ POLICY = [
     Rule(WALD, lambda _: True, last_resort=True),
 ]
 
-
-def _choose(question: Question) -> tuple[Method, bool]:
-    """The best method that can be afforded, and whether it is known to fall short."""
-    rule = next(rule for rule in POLICY if rule.applies(question))
-    return rule.method, rule.last_resort and not is_regular(question)
+# %% ../../nbs/library/inference/policy.ipynb #75055215
+MANY_RESPONSES, ROWS_PER_RESPONSE = 6, 50
 
 
-def reliable(question: Question) -> Method | None:
-    method, falls_short = _choose(question)
-    return None if falls_short else method
-
-
-def automatic(question: Question) -> Method:
-    method, falls_short = _choose(question)
-    if falls_short:
-        warn(
-            f"This model is too large to integrate by default, so the {method.name} method "
+def _choose(question: Question) -> tuple[Method, str | None]:
+    """The best method that can be afforded, and how it is known to fall short, if it does."""
+    rule, solution = (
+        next(rule for rule in POLICY if rule.applies(question)),
+        question.inference.solution,
+    )
+    if rule.last_resort and not is_regular(question):
+        return rule.method, (
+            f"This model is too large to integrate by default, so the {rule.method.name} method "
             "was used. It falls short here: the sample is small for its parameters, or alpha is "
             "near 0 or very steep, or nu may be infinite. Expect intervals that are too narrow and "
             "p-values that are too small. conf_int(method='integrated') is slower, and sounder."
         )
+    crowded = solution.d >= MANY_RESPONSES and solution.data.total < ROWS_PER_RESPONSE * solution.d
+    if (
+        rule.method is INTEGRATED
+        and crowded
+        and "alpha" not in solution.model.fixed
+        and set(question.kinds) != {"beta"}
+    ):
+        return rule.method, (
+            f"With {solution.d} responses and so few rows, the direction of the slant is hard to "
+            "find. Intervals and tests that depend on it can fall short: expect a 95% interval to "
+            "cover about 90% of the time."
+        )
+    return rule.method, None
+
+
+def reliable(question: Question) -> Method | None:
+    method, shortfall = _choose(question)
+    return None if shortfall else method
+
+
+def automatic(question: Question) -> Method:
+    method, shortfall = _choose(question)
+    if shortfall:
+        warn(shortfall)
     return method
 
 # %% ../../nbs/library/inference/policy.ipynb #730c310e

@@ -54,7 +54,7 @@ class Model:
     def unpenalized(self) -> "Model":
         return replace(self, method="mle", penalty=NO_PENALTY)
 
-# %% ../../nbs/library/model/options.ipynb #ee358242
+# %% ../../nbs/library/model/options.ipynb #95540e29
 def parameter_value(name: str, value: Any) -> float:
     """A legal value of the parameter `name`."""
     if isinstance(value, np.ndarray | list | tuple):
@@ -99,7 +99,7 @@ def make_model(
 
     resolved = resolve_penalty(penalty, "sn" if values.get("nu") == math.inf else "st")
     if method in ("mle", "integrated") and penalty != "paper":
-        raise ValueError(f"method={method!r} takes no penalty; 'mple' and 'wp=w' do.")
+        raise ValueError(f"method={method!r} has no penalty; 'mple' and 'wp=w' take one.")
     if method == "mle":
         resolved = NO_PENALTY
     if method == "sartori":
