@@ -15,7 +15,6 @@ from skewpen._data.formula_factors import evaluate
 from skewpen._data.formula_syntax import expressions, parse
 from skewpen._data.formula_terms import count_columns
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")
 N = 60
 rng = np.random.default_rng(0)

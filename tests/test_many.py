@@ -17,7 +17,6 @@ from skewpen._api import many
 from skewpen._model.existence import check_sample
 from skewpen._model.options import make_model
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")
 REPORT = ["loglik", "penalized_loglik", "converged", "boundary"]
 Y = skewpen.skewt.rvs(3, 6, size=(6, 40), random_state=np.random.default_rng(1))

@@ -11,7 +11,6 @@ from scipy import stats
 import skewpen
 from skewpen import canonical_form, datasets, fit
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")
 crime = datasets.load("statecrime")
 pair = crime[["murder", "violent"]]
