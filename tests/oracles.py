@@ -37,7 +37,7 @@ def penalized_loglik(y, xi, omega, alpha, nu=np.inf):
 
 
 def quiet_fit(*data, **options):
-    """A fit that may reach the boundary, the floor or a spike. Any other warning is still an error."""
+    """A fit that may reach the boundary, the floor or a spike. Other warnings are errors."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", skewpen.NuFloorWarning)
         warnings.simplefilter("ignore", skewpen.BoundaryWarning)

@@ -304,3 +304,15 @@ def test_the_integrated_estimate_has_no_atom_at_zero():
 def test_refusals(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call(fit(crime.murder, crime.poverty))
+
+
+@pytest.mark.parametrize("patience", [0, 1000])
+def test_only_long_work_shows_progress(patience, monkeypatch, capsys):
+    monkeypatch.setattr(skewpen._base, "PATIENCE", patience)
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    found = fit(crime.violent, crime.poverty)
+    shown = [capsys.readouterr().err]
+    for call in found.conf_int, lambda: found.test(xi=0), lambda: found.estimate("mean", rng=1):
+        call()
+        shown.append(capsys.readouterr().err)
+    assert all(bool(text) == (patience == 0) for text in shown)

@@ -54,7 +54,7 @@ def dots(ax: Axes, x: Array, y: Array, weights: Array | None = None) -> None:
     opacity = max(0.8 / crowd**0.25, 0.1)
     ax.scatter(x, y, area, "C0", linewidths=0, alpha=opacity, rasterized=len(x) > 5000)
 
-# %% ../../nbs/library/api/plot_axes.ipynb #73cbe6ef
+# %% ../../nbs/library/api/plot_axes.ipynb #9e83d9fb
 def compress(ax: Axes, which: str, values: Array, width: float = 1) -> None:
     """Put the "x" or "y" axis on an asinh scale, with a few ticks at powers of ten."""
     first, last = np.ceil(np.log10([width, np.abs(values).max()]))
@@ -63,6 +63,8 @@ def compress(ax: Axes, which: str, values: Array, width: float = 1) -> None:
     powers = 10 ** np.arange(first + step - 1, last + 1, step)
     axis, set_scale = (ax.xaxis, ax.set_xscale) if which == "x" else (ax.yaxis, ax.set_yscale)
     set_scale("asinh", linear_width=width)
+    if len(powers) < 4:  # too few decades for their powers alone to make a scale
+        powers = np.outer(powers, [1, 3]).ravel()
     axis.set_major_locator(FixedLocator(np.r_[-powers[::-1], 0, powers].tolist()))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(LogFormatterMathtext() if last > 3 or first < -2 else "{x:g}")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ESTIMATORS', 'SPIKE', 'estimate', 'on_spike', 'cautions', 'estimate_sample']
 
-# %% ../../nbs/library/estimators/estimate.ipynb #00c45d89
+# %% ../../nbs/library/estimators/estimate.ipynb #ba469654
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +16,7 @@ from skewpen._base import (
     ConvergenceWarning,
     NuFloorWarning,
     SkewpenWarning,
+    progress,
     warn,
 )
 from .._data.observations import Data
@@ -53,7 +54,7 @@ def on_spike(found: Estimates, data: Data, model: Model) -> Array:
     k = max(p + d - ("xi" in model.fixed), 1)
     return np.asarray(applies & (found.alpha_star * k > SPIKE * data.total))
 
-# %% ../../nbs/library/estimators/estimate.ipynb #031d9de8
+# %% ../../nbs/library/estimators/estimate.ipynb #3c31e57d
 def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type[SkewpenWarning]]]:
     """What the user must know about the estimates for one sample."""
     said: list[tuple[str, type[SkewpenWarning]]] = []
@@ -101,7 +102,8 @@ def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type
 
 def estimate_sample(sample: Sample, model: Model) -> Estimates:
     """The estimates for one sample, with a warning for each caution."""
-    found = estimate(sample.data, model)
+    with progress(None, "steps"):
+        found = estimate(sample.data, model)
     for message, category in cautions(found, sample.data, model):
         warn(message, category)
     return found

@@ -5,19 +5,19 @@
 # %% auto #0
 __all__ = ['Limits', 'Randomness', 'Inference', 'Hypothesis', 'Bound', 'shown', 'Method']
 
-# %% ../../nbs/library/inference/context.ipynb #ec986c01
+# %% ../../nbs/library/inference/context.ipynb #aeea7757
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
-from .._base import Array
+from .._base import Array, progress
 from .covariance import Covariance, covariance
 from .profile import Profiler
 from .solution import Solution
 from .targets import Parameter
 from .._integration.integrate import Draws, integrate
 
-# %% ../../nbs/library/inference/context.ipynb #e3c467d1
+# %% ../../nbs/library/inference/context.ipynb #071ad53a
 class Randomness(NamedTuple):
     """The seed of a simulation or an integration, and the number of draws if the user chose it."""
 
@@ -53,7 +53,8 @@ class Inference:
     def draws(self, randomness: Randomness) -> Draws:
         if (draws := self._draws.get(randomness)) is None:
             maximum = self.maximum
-            draws = integrate(maximum.data, maximum.model, maximum.estimates, *randomness)
+            with progress(None, "steps"):
+                draws = integrate(maximum.data, maximum.model, maximum.estimates, *randomness)
             self._draws = {randomness: draws}
         return draws
 

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['fits_under', 'Profiler']
 
-# %% ../../nbs/library/inference/profile.ipynb #f95252ef
+# %% ../../nbs/library/inference/profile.ipynb #0c4edff1
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._base import Array, ConvergenceWarning, warn
+from .._base import Array, ConvergenceWarning, progress, warn
 from .._data.observations import Data
 from .._estimators.estimate import estimate
 from .constrained import Constrained
@@ -47,7 +47,7 @@ def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
         )
     return stack(parts)
 
-# %% ../../nbs/library/inference/profile.ipynb #2f657bf4
+# %% ../../nbs/library/inference/profile.ipynb #b83e117a
 class Profiler:
     """The deviance of a solution that is a maximum."""
 
@@ -93,7 +93,7 @@ class Profiler:
 
         A fit that fails to converge gets a warning, unless its deviance exceeds `matters`.
         """
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), progress(None, "steps"):
             heights, converged = self._maxima(null)
         names, rise = ", ".join(null), heights.max() - self.solution.estimates.penalized_loglik[0]
         if np.any(~converged & ~(self.drop(heights) > matters)):

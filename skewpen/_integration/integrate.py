@@ -7,13 +7,13 @@ __all__ = ['SLANT_SPREAD', 'TAILS_SPREAD', 'WIDEST', 'DIFFERENCE', 'AnyIntegrand
            'ENOUGH', 'FEW_ROWS', 'MOST_EVALUATIONS', 'MOST_SECONDS', 'FEWEST_EVALUATIONS', 'MOST_DRAWS', 'first_guess',
            'seconds', 'Draws', 'integrate']
 
-# %% ../../nbs/library/integration/integrate.ipynb #9a12371e
+# %% ../../nbs/library/integration/integrate.ipynb #a1ce4fcb
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Array
+from .._base import Array, tick
 from .._data.observations import Data
 from .mixture import Mixture, resample
 from .multivariate import MultivariateIntegrand
@@ -87,7 +87,7 @@ def seconds(data: Data, model: Model) -> float:
     evaluations = 2 * _wanted(data) + 150 * (crowding * _dimension(data, model)) ** 2
     return float(_seconds_each(data, model) * evaluations)
 
-# %% ../../nbs/library/integration/integrate.ipynb #afda9a0a
+# %% ../../nbs/library/integration/integrate.ipynb #47356db1
 MOST_DRAWS = 5000
 
 
@@ -115,6 +115,7 @@ def integrate(
     integrand = (Integrand if d == 1 else MultivariateIntegrand)(data, model, found.take(np.s_[:1]))
 
     def log(x: Array) -> Array:
+        tick()
         return np.asarray(np.fmax(integrand.log(x), -np.inf))
 
     density = Density(log, np.r_[integrand.slant, integrand.tails], integrand.slant)

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['Evaluation', 'Function', 'BACKTRACK', 'SHORT_STEP', 'LEAST_DAMPING', 'Runs', 'newton']
 
-# %% ../../nbs/library/optimize/newton.ipynb #7586f04c
+# %% ../../nbs/library/optimize/newton.ipynb #af79f6e5
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._base import Array
+from .._base import Array, tick
 from .bounds import Bounds, longest_multiple, projected
 from .multistart import NOISE, TOLERANCE, Incumbents, Maxima
 from .step import newton_step
@@ -70,7 +70,7 @@ def _advance(f: Function, now: Runs, step: Array, longest: Array, bounds: Bounds
         damping[i], full_step[i] = now.damping[i] / BACKTRACK, False
     return Runs(theta, value, gradient, hessian, now.problem, now.row, damping, full_step)
 
-# %% ../../nbs/library/optimize/newton.ipynb #3be390aa
+# %% ../../nbs/library/optimize/newton.ipynb #02abf7fe
 SHORT_STEP, LEAST_DAMPING = 0.01, 1e-9
 
 
@@ -98,6 +98,7 @@ def newton(
         now = now.take(np.flatnonzero(valid))
 
     while len(now.row):
+        tick()
         box = bounds and bounds.take(now.problem)
         step, decrement, curvature, concave = _propose(now, box)
         longest = longest_multiple(now.theta, step, box, max_step)
