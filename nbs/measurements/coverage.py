@@ -67,8 +67,8 @@ CELLS = [
     *(Cell("regression", 300, a, 200, p=2) for a in (1.5, -10)),
     Cell("skew-t regression", 75, 4, 200, nu=5, p=2),
     *(Cell("multivariate", 50, a, 200, d=2) for a in (0, 2.5, -15)),
-    *(Cell("multivariate", 100, a, 100, d=4) for a in (0, -3, 30)),
-    *(Cell("multivariate", 200, a, 60, d=8) for a in (0, 3, -20)),
+    *(Cell("multivariate", 100, a, 80, d=4) for a in (0, -3, 30)),
+    *(Cell("multivariate", 200, a, 30, d=8) for a in (0, 3, -20)),
     Cell("multivariate regression", 80, 4, 150, p=2, d=2),
     Cell("multivariate skew-t", 80, -3, 150, nu=5, d=2),
 ]

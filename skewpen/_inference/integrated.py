@@ -6,7 +6,7 @@
 __all__ = ['FEWEST_BEYOND', 'USUAL_SMALLEST_TAIL', 'MOST_DRAWS', 'INTEGRATED', 'checked_draws', 'distribution_of',
            'spread_of_draws']
 
-# %% ../../nbs/library/inference/integrated.ipynb #4d3d2403
+# %% ../../nbs/library/inference/integrated.ipynb #15691ab3
 import numpy as np
 
 from .._base import Array, ConvergenceWarning, warn
@@ -15,7 +15,12 @@ from .covariance import Covariance
 from .limits import scale_of
 from .targets import Parameter, Target
 from .._integration.integrate import Draws
-from .._integration.limits import Distribution, distribution, normal_tails_pvalue
+from skewpen._integration.limits import (
+    Distribution,
+    distribution,
+    normal_tails_pvalue,
+    weight_versions,
+)
 
 # %% ../../nbs/library/inference/integrated.ipynb #8f23735a
 FEWEST_BEYOND, USUAL_SMALLEST_TAIL, MOST_DRAWS = 5, 0.004, 100_000
@@ -69,18 +74,26 @@ def _single(inference: Inference, draws: Draws, p: Parameter, value: float) -> f
         return max(pvalue, normal_tails_pvalue(draws))
     return 1.0 if p.kind == "nu" and _on_floor(inference) else pvalue
 
-# %% ../../nbs/library/inference/integrated.ipynb #5fdb0102
+# %% ../../nbs/library/inference/integrated.ipynb #cab4ac95
+def _farther(t: Array, weights: Array) -> float:
+    """The weight of the draws t[:, 1:] that are farther from their mean than t[:, 0] is."""
+    t = t - (t[:, 1:] @ weights)[:, None]
+    t /= np.sqrt(t[:, 1:] ** 2 @ weights)[:, None]
+    distance = (t * np.linalg.solve(t[:, 1:] * weights @ t[:, 1:].T, t)).sum(0)
+    return float(weights @ (distance[1:] >= distance[0]))
+
+# %% ../../nbs/library/inference/integrated.ipynb #9d7669a2
 @np.errstate(all="ignore")
 def _joint(inference: Inference, draws: Draws, null: Hypothesis) -> float:
-    positions = []
-    for p, value in null.values.items():
-        scale = scale_of(inference.maximum, p, np.nan)
-        positions.append(scale.position(np.r_[value, p.of(draws.estimates)]))
-    t = np.array(positions)
-    t -= (t[:, 1:] @ draws.weights)[:, None]
-    t /= np.sqrt(t[:, 1:] ** 2 @ draws.weights)[:, None]
-    distance = (t * np.linalg.solve(t[:, 1:] * draws.weights @ t[:, 1:].T, t)).sum(0)
-    return float(draws.weights @ (distance[1:] >= distance[0]))
+    scales = {p: scale_of(inference.maximum, p, np.nan) for p in null.values}
+    t = np.array(
+        [s.position(np.r_[null.values[p], p.of(draws.estimates)]) for p, s in scales.items()]
+    )
+    gentle = draws.weights / np.hypot(1, draws.estimates.alpha_star / 2)
+    versions, any_scale = [gentle / gentle.sum()], any(p.is_scale for p in scales)
+    for j in {j for p in scales for j in p.responses}:
+        versions += list(weight_versions(draws.estimates, draws, j, any_scale))
+    return max(_farther(t, weights) for weights in versions)
 
 
 def _pvalue(inference: Inference, null: Hypothesis, randomness: Randomness) -> tuple[float, str]:
