@@ -30,7 +30,8 @@ from .solution import Solution
 from .._math.penalties import resolve_penalty
 from .._model.estimates import Estimates
 
-# %% ../../nbs/library/inference/goodness.ipynb #58e7ca5e
+# %% ../../nbs/library/inference/goodness.ipynb #57ccb9f4
+@np.errstate(all="ignore")
 def anderson_darling(log_u: Array) -> Array:
     """A² for each row of log probabilities."""
     log_u, N = np.sort(log_u).clip(-1e4, -1e-300), log_u.shape[-1]
