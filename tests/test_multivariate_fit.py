@@ -5,8 +5,20 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from oracles import Q, continuous_samples, families, generators, multivariate_logpdf, quiet_fit
+from oracles import (
+    Q,
+    assert_finite_mple,
+    condition,
+    continuous_samples,
+    families,
+    free_tables,
+    generators,
+    models,
+    multivariate_logpdf,
+    quiet_fit,
+)
 from scipy import stats
+from strategies_multivariate import mixings
 
 import skewpen
 from skewpen import canonical_form, datasets, fit
@@ -47,6 +59,21 @@ def test_the_mple_is_finite_for_any_sample_that_spans_its_space(Y, family, decim
     assert np.linalg.eigvalsh(found.Omega)[0] > 0
     normal = stats.multivariate_normal.logpdf(Y, Y.mean(0), np.cov(Y.T, ddof=0)).sum()
     assert found.penalized_loglik > normal - 1e-6
+
+
+@given(free_tables(responses=(2, 4), regressors=(0, 2)), models())
+def test_the_mple_of_any_table_is_finite(table, model):
+    assert_finite_mple(*table, **model)
+
+
+@fewer
+@given(free_tables(responses=(2, 4), regressors=(0, 0)), st.data())
+def test_any_table_and_its_affine_image_reach_the_same_height(table, data):
+    (Y, X), (n, d) = table, table[0].shape
+    assume(condition(Y, X) < 1e6)  # or rounding the image would make it another sample
+    Y, A = Y / np.abs(Y).max(0), data.draw(mixings(d))
+    moved = fit(Y[::-1] @ A.T + 1).penalized_loglik + n * np.linalg.slogdet(A)[1]
+    assert moved == pytest.approx(fit(Y).penalized_loglik, abs=1e-5)
 
 
 @fewer

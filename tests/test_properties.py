@@ -5,10 +5,20 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from oracles import Q, continuous_samples, families, generators, logpdf, quiet_fit
+from oracles import (
+    Q,
+    assert_finite_mple,
+    continuous_samples,
+    families,
+    free_tables,
+    generators,
+    logpdf,
+    models,
+    quiet_fit,
+    values,
+)
 from scipy import stats
 
-values = st.floats(-1e6, 1e6) | st.integers(-3, 3) | st.floats(0, 1)
 any_samples = st.lists(values, min_size=3, max_size=40).map(lambda y: np.array(y, float))
 
 
@@ -25,6 +35,22 @@ def test_the_mple_is_finite_and_no_worse_than_the_normal_fit(y, family):
     z = (y - y[0]) / np.ptp(y)
     normal = stats.norm.logpdf(z, z.mean(), z.std()).sum() - len(y) * np.log(np.ptp(y))
     assert found.penalized_loglik > normal - 1e-6
+
+
+@given(any_samples | continuous_samples(sizes=(3, 200)), models())
+def test_the_mple_is_finite_for_every_penalty(y, model):
+    assert_finite_mple(y[:, None], np.empty((len(y), 0)), **model)
+
+
+@given(free_tables(responses=(1, 1), regressors=(1, 3)), models())
+def test_the_mple_of_any_regression_is_finite(table, model):
+    assert_finite_mple(*table, **model)
+
+
+@given(continuous_samples(sizes=(8, 120)), st.integers(1, 5), models(), generators)
+def test_the_mple_is_finite_when_a_plane_fits_the_edge(y, p, model, rng):
+    X = rng.normal(size=(len(y), p))
+    assert_finite_mple((np.abs(y) + X.sum(1))[:, None], X, **model)
 
 
 @given(st.lists(st.floats(1e-12, 1e3), min_size=1, max_size=40), st.sampled_from([-1, 1]))

@@ -1,5 +1,10 @@
 """The default search, against searches that cost a hundred times as much."""
 
+import json
+from pathlib import Path
+from unittest import mock
+
+import dense_search
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,12 +12,9 @@ from oracles import SHAPES, Q, logpdf, multivariate_logpdf, quiet_fit
 
 from skewpen import fit, skewt
 from skewpen._data.observations import Data
-from skewpen._data.standardize import by_least_squares, orthonormal
 from skewpen._estimators.mple import maximize
-from skewpen._likelihood.univariate import Objective
 from skewpen._model.options import make_model
-from skewpen._optimize.newton import newton
-from skewpen._search import sketch
+from skewpen._search import sketch, univariate
 
 
 def awkward_samples(rng, n, each):
@@ -23,33 +25,67 @@ def awkward_samples(rng, n, each):
     return y[:, None]
 
 
-@pytest.mark.parametrize(
-    ("family", "n", "p", "each"),
-    [("sn", 10, 0, 30), ("sn", 50, 0, 30), ("sn", 300, 0, 5), ("sn", 30, 3, 10), ("st", 40, 0, 2)],
-)
-def test_no_point_of_a_dense_profile_is_higher(family, n, p, each):
-    rng, model = np.random.default_rng(n), make_model(family)
+# For each kind of start, a sample whose highest maximum the search misses without it.
+RARE = json.loads((Path(__file__).parent / "data" / "rare_maxima.json").read_text("utf-8"))
+
+
+@pytest.mark.filterwarnings("ignore:This regression rests on a spike")
+@pytest.mark.parametrize("case", RARE, ids=lambda case: case["needs"])
+def test_a_rare_maximum_is_reached(case):
+    options = {name: case.get(name) for name in ("family", "method", "fixed", "weights")}
+    found = quiet_fit(np.array(case["y"]), np.array(case["X"]), **options)
+    height = found.penalized_loglik
+    if "held" in case:
+        null = {name: np.r_[value] for name, value in case["held"].items()}
+        height = found._inference.profiler.heights(null)
+    assert height > case["height"] - 1e-5
+
+
+def assert_as_high(ours, theirs):
+    gaps = np.subtract(ours, theirs)
+    assert gaps.min() > -1e-3
+    assert np.median(gaps) < 1e-3  # or the other search would be too weak to tell
+
+
+@pytest.mark.parametrize(("n", "p", "each"), [(10, 0, 30), (50, 0, 20), (300, 0, 3), (30, 3, 10)])
+def test_no_point_of_a_dense_profile_is_higher(n, p, each):
+    rng = np.random.default_rng(n)
     y, X = awkward_samples(rng, n, each), rng.normal(size=(n, p))
-    found = maximize(Data(y, X), model)
+    found = maximize(Data(y, X), make_model())
     assert found.converged.all()
-    for alpha in np.sinh(np.linspace(-1, 1, 61 if family == "sn" else 21) * np.arcsinh(2 * n)):
-        held = maximize(Data(y, X), model.fixing(alpha=alpha))
-        assert np.max(held.penalized_loglik - found.penalized_loglik) < 1e-3
+    assert_as_high(found.penalized_loglik, dense_search.skew_normal_maxima(y[:, 0], X))
+
+
+@pytest.mark.parametrize(
+    ("n", "p", "every", "module", "part"),
+    [
+        (12, 0, 2, univariate.starts, "may_cluster"),
+        (14, 1, 2, univariate, "_second_round"),
+        (60, 0, 1, univariate, "_without_the_hopeless"),
+        (700, 0, 5, sketch, "binned"),
+        (3100, 1, 15, sketch, "stratified"),
+    ],
+    ids=["clusters", "second round", "hopeless starts", "bins", "strata"],
+)
+def test_a_dense_skew_t_search_ends_no_higher(n, p, every, module, part):
+    rng = np.random.default_rng(n)
+    y, X = awkward_samples(rng, n, 1)[::every], rng.normal(size=(n, p))
+    with mock.patch.object(module, part, wraps=getattr(module, part)) as reached:
+        found = maximize(Data(y, X), make_model("st"))
+    assert reached.called and found.converged.all()
+    dense = [
+        dense_search.skew_t_maximum(sample, X, floor, rng, planes=6 * (n < 20))
+        for sample, floor in zip(y[:, 0], found.nu_floor, strict=True)
+    ]
+    assert_as_high(found.penalized_loglik, dense)
 
 
 @pytest.mark.parametrize(("n", "d"), [(30, 2), (25, 4), (60, 5)])
-@pytest.mark.parametrize("shape", ["normal", "skewed", "exponential"])
-def test_no_random_direction_leads_higher(n, d, shape):
+def test_no_random_direction_leads_higher(n, d):
     rng = np.random.default_rng(n)
-    Y = SHAPES[shape](rng, (n, d))
-    frame = by_least_squares(Y.T[None], orthonormal(np.empty((n, 0)), None))
-    U = rng.normal(size=(100 * d, d))
-    U /= np.linalg.norm(U, axis=1, keepdims=True)
-    edge = (U @ frame.columns.values[0, :d]).min(1, keepdims=True)
-    starts = np.c_[np.c_[U, edge] / np.hypot(1, edge), rng.uniform(1.5, 4.5, len(U))]
-    objective = Objective(frame.columns, make_model())
-    best = newton(objective, starts, np.zeros(len(U), int), steps=40).value.max()
-    assert fit(Y).penalized_loglik > best - n * np.linalg.slogdet(frame.root[0])[1] - 1e-3
+    clouds = [SHAPES[shape](rng, (n, d)) for shape in ("normal", "skewed", "exponential")]
+    dense = [dense_search.multivariate_maximum(Y, 25 * d, rng) for Y in clouds]
+    assert_as_high([fit(Y).penalized_loglik for Y in clouds], dense)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -37,7 +37,7 @@ def _skew_normal(data: Data, regressors: Regressors, model: Model, count: int) -
         return search_skew_normal(oriented(standard), model, count)
     return search(Parametrization(standard, model, floor=np.zeros(len(data.y))))
 
-# %% ../../nbs/library/estimators/mple.ipynb #e1ab483a
+# %% ../../nbs/library/estimators/mple.ipynb #5f32b043
 def _skew_t(data: Data, regressors: Regressors, model: Model, nu0: Array, count: int) -> Estimates:
     floor = nu_floor(nu0, model)
     standard = by_student(data.y, regressors, 2 * np.maximum(1, np.maximum(nu0, floor)))
@@ -45,7 +45,7 @@ def _skew_t(data: Data, regressors: Regressors, model: Model, nu0: Array, count:
         return search(Parametrization(standard, model, floor))
     limit = None
     if model.search == "global":
-        limit = _skew_normal(data, regressors, model.fixing(nu=np.inf), tuning.SKEW_NORMAL_STARTS)
+        limit = _skew_normal(data, regressors, model.fixing(nu=np.inf), tuning.SKEW_NORMAL_MAXIMA)
     return search_skew_t(
         MultivariateParametrization(oriented(standard), model, floor), limit, count
     )

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['Argument', 'sum_rows']
 
-# %% ../../nbs/library/likelihood/chain_rule.ipynb #cdf299b1
+# %% ../../nbs/library/likelihood/chain_rule.ipynb #2b6a7b8b
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._base import Array
 from .kernel import Row
 from .._optimize.newton import Evaluation
 
-# %% ../../nbs/library/likelihood/chain_rule.ipynb #63b50182
+# %% ../../nbs/library/likelihood/chain_rule.ipynb #45bb5397
 class Argument(NamedTuple):
     """How an argument of each row depends on θ."""
 
@@ -23,14 +23,19 @@ class Argument(NamedTuple):
     gradient: Array | None = None  # (points, coordinates, n), or None for 1
 
 
-def _total(terms: Array, weights: Array | None, S: Array | None, T: Array | None = None) -> Array:
-    """Σ w · term · S Tᵀ, of shape (points, coordinates of S, coordinates of T)."""
-    terms = (terms if weights is None else terms * weights)[:, None]
-    if S is None:
-        return np.asarray(np.add.reduce(terms, 2, keepdims=True) if T is None else terms @ T.mT)
+def _total(terms: Array, S: Array | None) -> Any:
+    """Σ term · S, of shape (points, coordinates of S)."""
+    return np.add.reduce(terms, 1, keepdims=True) if S is None else np.vecdot(S, terms[:, None])
+
+
+def _outer_total(terms: Array, S: Array | None, T: Array | None) -> Any:
+    """Σ term · S Tᵀ, of shape (points, coordinates of S, coordinates of T)."""
+    if T is None:
+        return _total(terms, S)[:, :, None]
+    return _total(terms, T)[:, None] if S is None else (S * terms[:, None]) @ T.mT
     return np.asarray(S @ terms.mT if T is None else (S * terms) @ T.mT)
 
-# %% ../../nbs/library/likelihood/chain_rule.ipynb #93539d59
+# %% ../../nbs/library/likelihood/chain_rule.ipynb #2fc54322
 def sum_rows(
     f: Row, arguments: Mapping[str, Argument], weights: Array | None, size: int
 ) -> Evaluation:
@@ -39,10 +44,10 @@ def sum_rows(
     gradient, hessian = np.zeros((len(value), size)), np.zeros((len(value), size, size))
     for name, first in f.first.items():
         where, S = arguments[name]
-        gradient[:, where] += _total(first, weights, S)[:, :, 0]
+        gradient[:, where] += _total(first if weights is None else first * weights, S)
     for (one, other), second in f.second.items():
         (rows, S), (columns, T) = arguments[one], arguments[other]
-        block = _total(second, weights, S, T)
+        block = _outer_total(second if weights is None else second * weights, S, T)
         if one == other and not isinstance(rows, slice):
             rows = rows[:, None]
         hessian[:, rows, columns] += block

@@ -19,13 +19,15 @@ from .._model.options import Model
 from .._model.parametrization import Coordinates, coordinates
 from .._optimize.newton import Evaluation
 
-# %% ../../nbs/library/likelihood/univariate.ipynb #3864de83
+# %% ../../nbs/library/likelihood/univariate.ipynb #4d2f4c74
 def _add_scale(sums: Evaluation, v: Array, total: float, at: Coordinates) -> None:
     (value, gradient, hessian), d = sums, v.shape[1]
     if d == 1:
-        value += total * np.log(v[:, 0])
-        gradient[:, at.v] += total / v
-        hessian[:, at.v, at.v] -= (total / (v * v))[:, None]
+        v, (i,) = v[:, 0], range(at.size)[at.v]
+        slope = total / v
+        value += total * np.log(v)
+        gradient[:, i] += slope
+        hessian[:, i, i] -= slope / v
         return
     square = np.vecdot(v, v)[:, None]
     r = v / square

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['LOWEST_NU', 'Model', 'parameter_value', 'make_model', 'check_multivariate']
 
-# %% ../../nbs/library/model/options.ipynb #1cf20110
+# %% ../../nbs/library/model/options.ipynb #07e12d92
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -17,7 +18,7 @@ import numpy as np
 from .._math.arguments import choice
 from .._math.penalties import NO_PENALTY, Penalty, resolve_penalty
 
-# %% ../../nbs/library/model/options.ipynb #ff798f1c
+# %% ../../nbs/library/model/options.ipynb #15031958
 LOWEST_NU = 0.05
 
 
@@ -35,7 +36,7 @@ class Model:
     def __hash__(self) -> int:
         return hash((self.method, self.penalty, frozenset(self.fixed)))
 
-    @property
+    @cached_property
     def skew_normal(self) -> bool:
         """Whether ν is fixed at infinity."""
         return self.family == "sn" or bool(np.all(np.isinf(self.fixed.get("nu", 0.0))))

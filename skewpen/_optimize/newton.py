@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Evaluation', 'Function', 'BACKTRACK', 'SHORT_STEP', 'LEAST_DAMPING', 'Runs', 'newton']
 
-# %% ../../nbs/library/optimize/newton.ipynb #af79f6e5
+# %% ../../nbs/library/optimize/newton.ipynb #a603ada8
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base import Array, tick
 from .bounds import Bounds, longest_multiple, projected
-from .multistart import NOISE, TOLERANCE, Incumbents, Maxima
+from .multistart import LOWEST, NOISE, TOLERANCE, Incumbents, Maxima
 from .step import newton_step
 
 # %% ../../nbs/library/optimize/newton.ipynb #853020a8
@@ -47,8 +47,8 @@ def _propose(now: Runs, bounds: Bounds | None) -> tuple[Array, Array, Array, Arr
         step *= free
     return step, np.vecdot(gradient, step), curvature, concave
 
-# %% ../../nbs/library/optimize/newton.ipynb #14a37d3b
-BACKTRACK = 4
+# %% ../../nbs/library/optimize/newton.ipynb #2f48007e
+BACKTRACK = 4.0
 
 
 def _is_finite(value: Array, hessian: Array) -> Array:
@@ -56,13 +56,13 @@ def _is_finite(value: Array, hessian: Array) -> Array:
 
 
 def _advance(f: Function, now: Runs, step: Array, longest: Array, bounds: Bounds | None) -> Runs:
-    multiple = np.minimum(longest, 1) * now.damping
+    multiple = np.minimum(longest, 1.0) * now.damping
     theta = now.theta + multiple[:, None] * step
     theta = theta if bounds is None else bounds.clip(theta)
     value, gradient, hessian = f(theta, now.problem)
-    damping, full_step = np.minimum(1.0, BACKTRACK * now.damping), multiple == 1
+    damping, full_step = np.minimum(1.0, BACKTRACK * now.damping), multiple == 1.0
 
-    rose = (value - now.value >= -NOISE * np.abs(now.value)) & _is_finite(value, hessian)
+    rose = (value >= now.value - NOISE * np.abs(now.value)) & _is_finite(value, hessian)
     if np.count_nonzero(rose) < len(rose):
         i = np.flatnonzero(~rose)
         theta[i], value[i] = now.theta[i], now.value[i]
@@ -70,8 +70,9 @@ def _advance(f: Function, now: Runs, step: Array, longest: Array, bounds: Bounds
         damping[i], full_step[i] = now.damping[i] / BACKTRACK, False
     return Runs(theta, value, gradient, hessian, now.problem, now.row, damping, full_step)
 
-# %% ../../nbs/library/optimize/newton.ipynb #02abf7fe
-SHORT_STEP, LEAST_DAMPING = 0.01, 1e-9
+# %% ../../nbs/library/optimize/newton.ipynb #6880c0f4
+SHORT_STEP = 0.01  # as a share of the longest that is allowed
+LEAST_DAMPING = 1e-9  # a run that cannot rise by so small a share of its step is stuck
 
 
 @np.errstate(all="ignore")
@@ -91,9 +92,9 @@ def newton(
         bounds = None
     start = start if bounds is None else bounds.take(problem).clip(start)
     ends = Maxima(start.copy(), np.full(count, -np.inf), np.zeros(count, bool), problem)
-    incumbents = Incumbents(problem.max() + 1, size, margin)
-    fresh = np.arange(count), np.ones(count), np.zeros(count, bool)
-    now = Runs(start, *f(start, problem), problem, *fresh)
+    incumbents, contested = Incumbents(problem.max() + 1, size, margin), margin < np.inf
+    rows, damping, full_step = np.arange(count), np.ones(count), np.zeros(count, bool)
+    now = Runs(start, *f(start, problem), problem, rows, damping, full_step)
     if not (valid := _is_finite(now.value, now.hessian)).all():
         now = now.take(np.flatnonzero(valid))
 
@@ -103,22 +104,22 @@ def newton(
         step, decrement, curvature, concave = _propose(now, box)
         longest = longest_multiple(now.theta, step, box, max_step)
         level = decrement < TOLERANCE + NOISE * np.abs(now.value)
-        done = level | (now.damping < (LEAST_DAMPING if steps else np.inf))
+        done = level | (now.damping < LEAST_DAMPING) if steps else np.ones_like(level)
         if len(i := done.nonzero()[0]):
             row, converged = now.row[i], level[i] & concave[i]
             last = converged & (longest[i] > 1 / SHORT_STEP)
             ends.theta[row] = now.theta[i] + step[i] * last[:, None]
             ends.value[row] = now.value[i] + decrement[i] * last / 2
             ends.converged[row] = converged
-        if margin < np.inf and len(i) < len(done):
-            deficit = incumbents.record(
-                now.problem, now.theta, np.where(concave, now.value, -1e300)
-            )
-            if np.count_nonzero(behind := now.full_step & concave & (deficit > 0)):
+            if len(i) == len(done):
+                break
+        if contested:
+            value = np.where(concave, now.value, LOWEST)
+            behind = incumbents.record(now.problem, now.theta, value)
+            if np.count_nonzero(judged := behind & now.full_step & concave):
                 aim = now.theta + step
-                done |= behind & incumbents.supersede(
-                    now.problem, deficit, aim, curvature, decrement
-                )
+                done |= judged & incumbents.supersede(now.problem, value, aim, curvature, decrement)
+            contested = np.count_nonzero((behind | ~concave) & ~done) > 0
         if not len(going := (~done).nonzero()[0]):
             break
         if len(going) < len(done):

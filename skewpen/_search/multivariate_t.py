@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['slanted', 'search_skew_t']
 
-# %% ../../nbs/library/search/multivariate_t.ipynb #27620a94
+# %% ../../nbs/library/search/multivariate_t.ipynb #ecf4fda6
+from functools import partial
+
 import numpy as np
 
 from .._base import Array
@@ -21,7 +23,7 @@ from .directions import proposals, third_moment
 from .multivariate import best_maxima, shares_of
 from .starts import by_moments, by_quantiles
 
-# %% ../../nbs/library/search/multivariate_t.ipynb #1f387687
+# %% ../../nbs/library/search/multivariate_t.ipynb #297c7c99
 def _run(
     space: MultivariateParametrization, columns: Columns, theta: Array, margin: float
 ) -> Maxima:
@@ -30,7 +32,7 @@ def _run(
 
 
 def _symmetric(space: MultivariateParametrization, columns: Columns) -> Array:
-    at, kappa = space.at, np.array([1 / tuning.SKEW_T_NU])
+    at, kappa = space.at, np.array([1 / tuning.MIDDLING_NU])
     start = at.pack(np.zeros((1, at.k, at.d)), np.eye(at.d)[None], np.zeros((1, at.d)), kappa)
     space = MultivariateParametrization(space.standard, space.model.fixing(alpha=0), space.floor)
     return _run(space, columns, start, np.inf).theta
@@ -64,17 +66,22 @@ def slanted(at: MultivariateCoordinates, columns: Columns, symmetric: Array, loc
     Omega = Omega + ((omega**2 - 1) * along)[:, :, None] * along[:, None]
     return at.pack(B, Omega, np.linalg.solve(L.T, U.T).T * alpha / omega, kappas)
 
-# %% ../../nbs/library/search/multivariate_t.ipynb #768426ba
+# %% ../../nbs/library/search/multivariate_t.ipynb #6034285c
+def _starts(
+    space: MultivariateParametrization, skew_normal: Estimates | None, columns: Columns
+) -> Array:
+    symmetric, local = _symmetric(space, columns), space.model.search == "local"
+    points = [] if skew_normal is None else [space.point(skew_normal)]
+    if "alpha" in space.model.fixed:
+        return np.vstack([*points, symmetric])
+    with_slants = slanted(space.at, columns, symmetric, local)
+    return with_slants if local else np.vstack([*points, symmetric, with_slants])
+
+
 def search_skew_t(
     space: MultivariateParametrization, skew_normal: Estimates | None, count: int = 1
 ) -> Estimates:
     """The best `count` maxima for one sample."""
-
-    def starts(columns: Columns) -> Array:
-        points = [symmetric := _symmetric(space, columns)]
-        if "alpha" not in space.model.fixed:
-            points.append(slanted(space.at, columns, symmetric, local=skew_normal is None))
-        return points[-1] if skew_normal is None else np.vstack([space.point(skew_normal), *points])
-
-    best = best_maxima(space.standard, starts, lambda *what: _run(space, *what), count)
+    starts = partial(_starts, space, skew_normal)
+    best = best_maxima(space.standard, starts, partial(_run, space), count)
     return space.estimates(best.theta, best.value, best.converged)

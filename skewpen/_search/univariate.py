@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['local_maxima', 'search']
 
-# %% ../../nbs/library/search/univariate.ipynb #5a258c1c
+# %% ../../nbs/library/search/univariate.ipynb #65a2a2b9
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,9 @@ from . import tuning
 from . import univariate_starts as starts
 from .sketch import sketch_of
 
-# %% ../../nbs/library/search/univariate.ipynb #7521cb0f
+# %% ../../nbs/library/search/univariate.ipynb #693e7c0f
 def _maxima(
-    space: Parametrization, columns: Columns, points: list[Array | None], **options: Any
+    space: Parametrization, columns: Columns, points: Sequence[Array | None], **options: Any
 ) -> Maxima:
     """Where Newton's method leads, from each of the points that is to be tried."""
     theta = np.concatenate([p for p in points if p is not None], 1)
@@ -50,15 +51,12 @@ def _without_the_hopeless(space: Parametrization, columns: Columns, theta: Array
     hopeless = loglik < np.fmax.reduce(loglik, 1, keepdims=True) - gap
     return np.where(hopeless[..., None], np.nan, theta)
 
-# %% ../../nbs/library/search/univariate.ipynb #386cb2bf
+# %% ../../nbs/library/search/univariate.ipynb #005778cd
 def _second_round(space: Parametrization, columns: Columns, first: Maxima, margin: float) -> Maxima:
     theta = highest(first).theta[:, None]
     about = theta[..., space.at.gamma] / theta[..., space.at.v]
-    alpha = np.r_[0, starts.slants(tuning.SKEW_T_GRID, starts.steepest(space))]
-    points: list[Array | None] = [
-        starts.at_slants(space, columns, alpha, nu, about)
-        for nu in (tuning.SKEW_T_NU, tuning.HEAVY_NU)
-    ]
+    tails = tuning.MIDDLING_NU, tuning.HEAVY_NU
+    points = [starts.skew_t_grid(space, columns, nu, about) for nu in tails]
     return first.join(_maxima(space, columns, points, margin=margin))
 
 
@@ -70,7 +68,7 @@ def _skew_t_maxima(space: Parametrization, columns: Columns, margin: float) -> M
             _without_the_hopeless(space, columns, np.hstack([p for p in points if p is not None]))
         ]
     maxima = _maxima(space, columns, points, margin=margin)
-    if clusters and columns.minus_x.shape[1] > 1:
+    if clusters and space.standard.regressors.has_slopes:
         return _second_round(space, columns, maxima, margin)
     return maxima
 
