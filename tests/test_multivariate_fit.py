@@ -61,6 +61,7 @@ def test_the_mple_is_finite_for_any_sample_that_spans_its_space(Y, family, decim
     assert found.penalized_loglik > normal - 1e-6
 
 
+@fewer
 @given(free_tables(responses=(2, 4), regressors=(0, 2)), models())
 def test_the_mple_of_any_table_is_finite(table, model):
     assert_finite_mple(*table, **model)

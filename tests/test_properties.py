@@ -53,6 +53,16 @@ def test_the_mple_is_finite_when_a_plane_fits_the_edge(y, p, model, rng):
     assert_finite_mple((np.abs(y) + X.sum(1))[:, None], X, **model)
 
 
+@pytest.mark.parametrize("family", ["sn", "st"])
+def test_residuals_lost_in_the_rounding_of_a_wild_row_are_refused(family):
+    errors, x = np.random.default_rng(0).normal(size=30), np.r_[np.zeros(30), -999_999]
+    wide, narrow = (quiet_fit(np.r_[s * errors, -7e5], x, family=family) for s in (1, 1e-7))
+    assert narrow.omega == pytest.approx(1e-7 * wide.omega, rel=1e-2)
+    for scale in (1e-11, 1e-13):
+        with pytest.raises(ValueError, match="fit is perfect"):
+            quiet_fit(np.r_[scale * errors, -7e5], x, family=family)
+
+
 @given(st.lists(st.floats(1e-12, 1e3), min_size=1, max_size=40), st.sampled_from([-1, 1]))
 def test_one_signed_samples_have_a_finite_slant_where_the_mle_has_none(sizes, sign):
     z, fixed = sign * np.array(sizes), {"xi": 0, "omega": 1}

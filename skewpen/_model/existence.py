@@ -46,15 +46,17 @@ def _check_size(n: int, total: float, p: int, d: int, model: Model, weighted: bo
             f"This skew-t has {size} parameters, and the limit is {MOST_SKEW_T_PARAMETERS}."
         )
 
-# %% ../../nbs/library/model/existence.ipynb #cddcd9e4
-def _first_dependent(columns: Array, errors: Array) -> tuple[int, Array] | None:
+# %% ../../nbs/library/model/existence.ipynb #80a8cd3c
+def _first_dependent(
+    columns: Array, errors: Array, least: float = 1e-12
+) -> tuple[int, Array] | None:
     """The first column that is a combination of earlier ones, and its coefficients."""
     k = columns.shape[1]
     unit = np.abs(columns).max(0)
     unit[unit == 0] = 1
     R = np.zeros((k, k))
     R[: len(columns)] = np.linalg.qr(columns / unit, mode="r")
-    noise = ROUNDING * np.linalg.norm(errors / unit, axis=0) + 1e-12 * np.linalg.norm(R, axis=0)
+    noise = ROUNDING * np.linalg.norm(errors / unit, axis=0) + least * np.linalg.norm(R, axis=0)
     inverse = np.zeros((k, k))
     for j in range(k):
         coefficients = inverse[:j, :j] @ R[:j, j]
@@ -63,20 +65,23 @@ def _first_dependent(columns: Array, errors: Array) -> tuple[int, Array] | None:
         inverse[:j, j], inverse[j, j] = -coefficients / R[j, j], 1 / R[j, j]
     return None
 
-# %% ../../nbs/library/model/existence.ipynb #4479506f
-def _dependence(columns: Array, intercept: bool) -> tuple[int, Array] | None:
+# %% ../../nbs/library/model/existence.ipynb #e7508f54
+def _dependence(
+    columns: Array, intercept: bool, resistant: bool = False
+) -> tuple[int, Array] | None:
     """As `_first_dependent`, allowing for an intercept and for wild rows."""
     ones = np.ones((len(columns), int(intercept)))
     errors = np.hstack([0 * ones, np.abs(columns)])
-    found = _first_dependent(np.hstack([ones, columns - intercept * columns.mean(0)]), errors)
-    if found is not None:
+    plain = np.hstack([ones, columns - intercept * columns.mean(0)])
+    found = _first_dependent(plain, errors)
+    if found and (resistant or not _first_dependent(plain, errors, least=0)):
         centred = np.hstack([ones, columns - intercept * np.median(columns, 0)])
         typical = [np.median(np.abs(c[c != 0])) if c.any() else 1.0 for c in centred.T]
         shrink = 1 / np.maximum(1, np.abs(centred / typical).max(1, keepdims=True))
         found = _first_dependent(centred * shrink, errors * shrink)
     return found and (found[0] - intercept, found[1][int(intercept) :])
 
-# %% ../../nbs/library/model/existence.ipynb #a602fc6f
+# %% ../../nbs/library/model/existence.ipynb #5a8fd74c
 def _check_rank(y: Array, X: Array, places: list[str], model: Model) -> None:
     p, xi = X.shape[1], model.fixed.get("xi")
     if "omega" not in model.fixed:
@@ -90,7 +95,8 @@ def _check_rank(y: Array, X: Array, places: list[str], model: Model) -> None:
         return
     # A fixed scale cannot shrink, so then a perfect fit does no harm.
     columns = X if "omega" in model.fixed else np.hstack([X, y - (xi or 0)])
-    if not (found := _dependence(columns, xi is None)):
+    resistant = y.shape[1] > 1 and not model.skew_normal
+    if not (found := _dependence(columns, xi is None, resistant)):
         return
     j, coefficients = found
     involved = np.flatnonzero(np.abs(coefficients) > 1e-6)

@@ -70,7 +70,7 @@ def _advance(f: Function, now: Runs, step: Array, longest: Array, bounds: Bounds
         damping[i], full_step[i] = now.damping[i] / BACKTRACK, False
     return Runs(theta, value, gradient, hessian, now.problem, now.row, damping, full_step)
 
-# %% ../../nbs/library/optimize/newton.ipynb #6880c0f4
+# %% ../../nbs/library/optimize/newton.ipynb #8d270850
 SHORT_STEP = 0.01  # as a share of the longest that is allowed
 LEAST_DAMPING = 1e-9  # a run that cannot rise by so small a share of its step is stuck
 
@@ -119,7 +119,7 @@ def newton(
             if np.count_nonzero(judged := behind & now.full_step & concave):
                 aim = now.theta + step
                 done |= judged & incumbents.supersede(now.problem, value, aim, curvature, decrement)
-            contested = np.count_nonzero((behind | ~concave) & ~done) > 0
+            contested = bool(np.count_nonzero((behind | ~concave) & ~done))
         if not len(going := (~done).nonzero()[0]):
             break
         if len(going) < len(done):
