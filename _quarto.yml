@@ -23,6 +23,8 @@ website:
           - guide/01_first_fit.ipynb
           - guide/02_skew_t.ipynb
           - guide/03_regression.ipynb
+          - guide/14_varying_spread.ipynb
+          - guide/15_rounded_and_censored.ipynb
           - guide/04_multivariate.ipynb
           - guide/05_intervals.ipynb
           - guide/06_percentiles.ipynb
@@ -104,9 +106,11 @@ website:
             contents:
               - library/data/observations.ipynb
               - library/data/tables.ipynb
+              - library/data/intervals.ipynb
               - library/data/sample.ipynb
               - library/data/columns.ipynb
               - library/data/standardize.ipynb
+              - library/data/row_scales.ipynb
               - library/data/formula_syntax.ipynb
               - library/data/formula_data.ipynb
               - library/data/formula_factors.ipynb
@@ -122,10 +126,15 @@ website:
               - library/model/multivariate.ipynb
               - library/model/planes.ipynb
               - library/model/floor.ipynb
+              - library/model/interval_existence.ipynb
+              - library/model/scale_existence.ipynb
+              - library/model/wider_floor.ipynb
           - section: Likelihood
             contents:
               - library/likelihood/kernel.ipynb
               - library/likelihood/rows.ipynb
+              - library/likelihood/intervals.ipynb
+              - library/likelihood/scale.ipynb
               - library/likelihood/chain_rule.ipynb
               - library/likelihood/univariate.ipynb
               - library/likelihood/multivariate.ipynb
@@ -153,9 +162,11 @@ website:
             contents:
               - library/estimators/mple.ipynb
               - library/estimators/half_limit.ipynb
+              - library/estimators/steep_limit.ipynb
               - library/estimators/mle.ipynb
               - library/estimators/sartori.ipynb
               - library/estimators/equal_deviance.ipynb
+              - library/estimators/ties.ipynb
               - library/estimators/integrated.ipynb
               - library/estimators/estimate.ipynb
           - section: Inference
@@ -164,6 +175,7 @@ website:
               - library/inference/solution.ipynb
               - library/inference/covariance.ipynb
               - library/inference/centred_errors.ipynb
+              - library/inference/spread_check.ipynb
               - library/inference/constrained.ipynb
               - library/inference/profile.ipynb
               - library/inference/limits.ipynb
@@ -198,6 +210,8 @@ website:
               - library/api/monte_carlo.ipynb
               - library/api/simulate.ipynb
               - library/api/plot_data.ipynb
+              - library/api/plot_intervals.ipynb
+              - library/api/plot_chart.ipynb
               - library/api/plot_axes.ipynb
               - library/api/plot_bands.ipynb
           - library/datasets.ipynb

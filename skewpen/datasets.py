@@ -12,7 +12,7 @@ import pandas as pd
 
 from ._data.tables import one_at_a_time
 
-# %% ../nbs/library/datasets.ipynb #3cddca66
+# %% ../nbs/library/datasets.ipynb #6c25009f
 _PUBLIC_DOMAIN = "Public domain, as statsmodels states."
 _NOTES = {
     "frontier": {
@@ -38,6 +38,14 @@ _NOTES = {
         "Engineering, 2nd edition, Wiley; copied from statsmodels.",
         "licence": _PUBLIC_DOMAIN,
     },
+    "anes96": {
+        "description": "Age, education (1 to 7) and household income bracket (1 to 24) of 944 "
+        "respondents in 1996. income_from and income_to are the bracket's ends in dollars, from "
+        "the notes in statsmodels.",
+        "source": "The American National Election Studies, http://www.electionstudies.org/; "
+        "copied from statsmodels.",
+        "licence": _PUBLIC_DOMAIN,
+    },
     "macrodata": {
         "description": "Annualized US inflation by quarter, 1959 Q2 to 2009 Q3. The source's "
         "first row, 1959 Q1, is dropped: its inflation is a placeholder 0.",
@@ -47,14 +55,14 @@ _NOTES = {
     },
 }
 
-# %% ../nbs/library/datasets.ipynb #27b4ef14
+# %% ../nbs/library/datasets.ipynb #ff7d05ba
 @one_at_a_time
 def load(name: str) -> pd.DataFrame:
     """Read one of the data sets that come with skewpen.
 
     Parameters
     ----------
-    name : {"frontier", "statecrime", "engel", "stackloss", "macrodata"}
+    name : {"frontier", "statecrime", "engel", "stackloss", "anes96", "macrodata"}
         The data set.
 
     Returns

@@ -42,11 +42,11 @@ def penalized_loglik(y, xi, omega, alpha, nu=np.inf):
 
 
 def quiet_fit(*data, **options):
-    """A fit that may reach the boundary, the floor or a spike. Other warnings are errors."""
+    """A fit that may reach the boundary, the floor, a spike or ties. Other warnings are errors."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", skewpen.NuFloorWarning)
         warnings.simplefilter("ignore", skewpen.BoundaryWarning)
-        warnings.filterwarnings("ignore", "This regression rests on a spike")
+        warnings.filterwarnings("ignore", "This regression rests on a spike|Ties decide")
         return skewpen.fit(*data, **options)
 
 

@@ -8,6 +8,7 @@ LAYOUTS = {
     "statecrime": (51, STATECRIME),
     "engel": (235, ["income", "foodexp"]),
     "stackloss": (21, ["STACKLOSS", "AIRFLOW", "WATERTEMP", "ACIDCONC"]),
+    "anes96": (944, ["age", "educ", "income", "income_from", "income_to"]),
     "macrodata": (202, ["year", "quarter", "infl"]),
 }
 

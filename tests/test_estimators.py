@@ -187,7 +187,7 @@ def test_scipy_fit_honours_fixed_parameters(key, name):
         (frontier, (), {"fa": 1, "floc": 0, "fscale": 1}, "All parameters"),
         (frontier, (), {"fdf": 3}, "unknown arguments"),
         (frontier, (1, 2), {}, "guesses"),
-        (stats.CensoredData(frontier, right=[3]), (), {}, "censored"),
+        (stats.CensoredData(right=frontier), (), {}, "censored"),
         ([*frontier, np.nan], (), {}, "missing"),
     ],
 )

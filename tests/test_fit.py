@@ -204,6 +204,7 @@ def test_a_tight_cluster_among_far_larger_values(zeros):
         assert found.converged and found.omega > 1e-3 * scale
 
 
+@pytest.mark.filterwarnings("ignore:Ties decide")
 def test_gaps_too_small_for_doubles_count_as_ties():
     with pytest.warns(skewpen.NuFloorWarning):
         found = fit([0.33, -2e-268, -2e-268, 0, 2e-313, 0, -2e-268], family="st")

@@ -197,6 +197,49 @@ def others(small, large):
         yield f"{name}, d = {d}, n = 5,000: peak allocation (MB)", peak / 1e6, "at most", 1000
 
 
+def wider_models():
+    """Figures for censored and rounded values, and for a regressor in the scale."""
+
+    def ratio(ours, other):
+        times = race({"skewpen": lambda: timed(ours), "other": lambda: timed(other)})
+        return times["skewpen"][0] / times["other"][0]
+
+    samples = skewnorm.rvs(5, size=(10, 200), random_state=6)
+    low, high = skewnorm.ppf([1 / 3, 2 / 3], 5)
+    censored = [stats.CensoredData.left_censored(y.clip(low), y < low) for y in samples[:5]]
+    censored += [stats.CensoredData.right_censored(y.clip(max=high), y > high) for y in samples[5:]]
+    share = ratio(
+        lambda: [*map(skewnorm.fit, censored)], lambda: [*map(stats.skewnorm.fit, censored)]
+    )
+    yield "n = 200, a third censored: SciPy's time over ours", 1 / share, "at least", 10
+    with warnings.catch_warnings(action="ignore", category=skewpen.BoundaryWarning):
+        below = sum(
+            fit(data, method="mle").loglik
+            < -stats.skewnorm._penalized_nnlf(stats.skewnorm.fit(data), data) - 1e-6
+            for data in censored
+        )
+    yield "The same 10 samples: MLEs below SciPy's", below, "at most", 0
+
+    exact = skewnorm.rvs(5, scale=10, size=10**6, random_state=7)
+    whole = exact.round()
+    share = ratio(lambda: fit(whole, rounded=1), lambda: fit(exact))
+    yield "n = 10⁶: time of rounded values over exact ones", share, "at most", 2
+
+    X = np.random.default_rng(8).uniform(size=(200, 2))
+    for name, family, nu in (("Skew-normal", "sn", np.inf), ("Skew-t", "st", 5)):
+        ys = X @ [1, 2] + 4 ** X[:, 0] * skewt.rvs(5, nu, size=(10, 200), random_state=9)
+        share = ratio(
+            lambda ys=ys, family=family: [fit(y, X, scale=X[:, 0], family=family) for y in ys],
+            lambda ys=ys, family=family: [fit(y, X, family=family) for y in ys],
+        )
+        yield (
+            f"{name} regression, n = 200: time with a varying scale over without",
+            share,
+            "at most",
+            5,
+        )
+
+
 def two_cores(small):
     def run(n_jobs):
         return timed(lambda: fit_many(small, n_jobs=n_jobs, progress=False))
@@ -231,7 +274,8 @@ def main():
         "speed": pd.DataFrame(rows, columns=["work", "target", "program", "seconds", "objective"]),
         "scaling": pd.DataFrame(scaling(), columns=["family", "n", "seconds", "peak"]),
         "other_speed": pd.DataFrame(
-            [*figures, *others(small, large[0])], columns=["what", "value", "sense", "aim"]
+            [*figures, *others(small, large[0]), *wider_models()],
+            columns=["what", "value", "sense", "aim"],
         ),
     }
     for name, table in tables.items():

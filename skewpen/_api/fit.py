@@ -17,7 +17,7 @@ from .._inference.solution import Solution
 from .._model.existence import check_sample
 from .._model.options import make_model
 
-# %% ../../nbs/library/api/fit.ipynb #a8af2629
+# %% ../../nbs/library/api/fit.ipynb #b21aed9d
 def fit(
     y: Any,
     X: Any = None,
@@ -27,6 +27,8 @@ def fit(
     penalty: str | Callable[[Any, Any], Any] = "paper",
     fixed: Mapping[str, Any] | None = None,
     weights: Any = None,
+    scale: Any = None,
+    rounded: float | None = None,
     search: str = "global",
     nan_policy: str = "raise",
 ) -> Fit:
@@ -35,7 +37,10 @@ def fit(
     Parameters
     ----------
     y : array_like, shape (n,) or (n, d)
-        The response: a list, an array, or a pandas or polars column or table.
+        The response: a list, an array, or a pandas or polars column or table. One response may
+        be pandas intervals, such as ``pd.arrays.IntervalArray.from_arrays(lower, upper)`` or the
+        result of ``pd.cut``: equal ends are an exact value, and an infinite end is censoring.
+        Without X, `scale` or `weights`, it may be a ``scipy.stats.CensoredData``.
     X : array_like, shape (n,) or (n, p), optional
         Regressors for the location. An intercept is added, unless X has a constant column,
         which then stands for it.
@@ -55,6 +60,10 @@ def fit(
         "nu", and "alpha" at 0.
     weights : array_like, shape (n,), optional
         Frequencies: a weight of 2 is the same as the row twice, so their sum is the sample size.
+    scale : array_like, shape (n,) or (n, q), optional
+        Regressors Z for the scale of one response, which in row i is ω exp(Zᵢ γ).
+    rounded : float, optional
+        Each value of one response stands for the interval of this width around it.
     search : {"global", "local"}, default "global"
         Many starts, or one run from the method-of-moments estimate. Many starts are not a
         proof of the global maximum.
@@ -80,7 +89,7 @@ def fit(
     ConvergenceWarning
         If the search did not end at a maximum.
     SkewpenWarning
-        If the weights are not whole numbers.
+        If the weights are not whole numbers, or ties among exact values decide the fit.
 
     Examples
     --------
@@ -88,7 +97,7 @@ def fit(
     10.241
     """
     model = make_model(family, method, penalty, fixed, search)
-    sample = check_sample(y, X, weights, nan_policy, model)
+    sample = check_sample(y, X, weights, nan_policy, model, scale, rounded)
     for caution in weight_cautions(sample):
         warn(caution)
     return Fit(Solution(sample, model, estimate_sample(sample, model)))

@@ -6,7 +6,7 @@
 __all__ = ['Block', 'REPORT', 'CAUTIONS', 'NOT_COUNTS', 'MODEL_OPTIONS', 'parameter_columns', 'plainly_fit', 'bare_sample',
            'Chunk', 'spread', 'refuse_unknown', 'fit_many']
 
-# %% ../../nbs/library/api/many.ipynb #bb4f5506
+# %% ../../nbs/library/api/many.ipynb #d9e9f6d5
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
@@ -24,22 +24,25 @@ from skewpen._base import (
     warn,
 )
 from .._data.collection import Collection, aligned, collect
+from .._data.intervals import with_rounding
 from .._data.observations import Data
 from .._data.sample import Sample, are_counts, is_constant
 from .._data.tables import LARGEST, as_table, one_at_a_time
 from .._estimators.estimate import estimate, on_spike
+from .._estimators.ties import deciding_step
 from .._inference.solution import Solution
 from .._math.arguments import choice
 from .._model.estimates import Estimates
 from .._model.existence import check_sample, fewest_rows
 from .._model.options import Model, check_multivariate, make_model
 
-# %% ../../nbs/library/api/many.ipynb #02c67b94
+# %% ../../nbs/library/api/many.ipynb #42e01c0f
 Block: TypeAlias = tuple[Array, dict[str, Any]]
 REPORT = {"loglik": np.nan, "penalized_loglik": np.nan, "converged": False, "boundary": False}
 CAUTIONS = {
     "floored": False,
     "spike": False,
+    "tied": False,
     "fractional": False,
 }  # for the warning, and not in the table
 
@@ -50,7 +53,7 @@ def parameter_columns(found: Estimates, like: Sample, model: Model) -> dict[str,
     taken = (*REPORT, "error", *CAUTIONS)
     return {f"beta[{p.name}]" if p.name in taken else p.name: p.of(found) for p in estimated}
 
-# %% ../../nbs/library/api/many.ipynb #14cd55ac
+# %% ../../nbs/library/api/many.ipynb #0e711a7e
 def _fit_batch(places: Array, y: Array, like: Sample, model: Model) -> list[Block]:
     try:
         found = estimate(like.data._replace(y=y), model)
@@ -61,8 +64,9 @@ def _fit_batch(places: Array, y: Array, like: Sample, model: Model) -> list[Bloc
         return [block for h in halves for block in _fit_batch(places[h], y[h], like, model)]
     report = {name: getattr(found, name) for name in REPORT}
     report["floored"] = found.nu <= found.nu_floor
-    report["spike"] = on_spike(found, like.data, model)
-    report["fractional"] = not are_counts(like.weights)
+    report["tied"] = deciding_step(found, like.data._replace(y=y), model) > 0
+    report["spike"] = on_spike(found, like.data, model) & ~report["tied"]
+    report["fractional"] = not are_counts(like.rows.weights)
     return [(places, parameter_columns(found, like, model) | report)]
 
 # %% ../../nbs/library/api/many.ipynb #01a4530c
@@ -103,20 +107,22 @@ def _numbers(samples: Any) -> Array | None:
     plain = values.ndim == 2 and values.dtype.kind in "biuf"
     return values.astype(float, copy=False) if plain else None
 
-# %% ../../nbs/library/api/many.ipynb #fe9ac69b
+# %% ../../nbs/library/api/many.ipynb #3f756f1d
 class Chunk(NamedTuple):
-    """The work of one task. `X` and `weights` are None, or have an entry for each sample."""
+    """The work of one task. The last three are None, or have an entry for each sample."""
 
     places: Array
     samples: Any
     X: list[Any] | None
     weights: list[Any] | None
+    scale: list[Any] | None = None
 
 
-def _fit_chunk(chunk: Chunk, model: Model, nan_policy: str) -> list[Block]:
-    places, samples, Xs, weights = chunk
+def _fit_chunk(chunk: Chunk, model: Model, nan_policy: str, rounded: Any = None) -> list[Block]:
+    places, samples, Xs, weights, Zs = chunk
     blocks, sure = [], np.zeros(len(places), bool)
-    if Xs is None and weights is None and (values := _numbers(samples)) is not None:
+    bare = all(option is None for option in (Xs, weights, Zs, rounded))
+    if bare and (values := _numbers(samples)) is not None:
         sure = plainly_fit(values[:, None], model)
         if sure.any():
             blocks += _fit_batch(
@@ -125,12 +131,23 @@ def _fit_chunk(chunk: Chunk, model: Model, nan_policy: str) -> list[Block]:
     alike = defaultdict(list)
     for i in np.flatnonzero(~sure):
         try:
-            s = check_sample(samples[i], Xs and Xs[i], weights and weights[i], nan_policy, model)
+            s = check_sample(
+                samples[i],
+                Xs and Xs[i],
+                weights and weights[i],
+                nan_policy,
+                model,
+                Zs and Zs[i],
+                rounded,
+            )
         except (TypeError, ValueError) as error:
             blocks.append((places[[i]], {"error": str(error)}))
             continue
-        design = s.X.tobytes(), None if s.weights is None else s.weights.tobytes()
-        alike[s.y.shape, s.responses[1:] and s.responses, s.regressors, design].append((i, s))
+        _, *shared = s.data
+        design = tuple(None if field is None else field.tobytes() for field in shared)
+        alike[s.y.shape, s.responses[1:] and s.responses, s.regressors, s.scales, design].append(
+            (i, s)
+        )
     for batch in alike.values():
         y = np.array([s.y.T for _, s in batch])
         blocks += _fit_batch(places[[i for i, _ in batch]], y, batch[0][1], model)
@@ -154,8 +171,8 @@ def _share(data: Any, collection: Collection, places: Array) -> list[Any] | None
         return [data] * len(places)
     return [data.take(collection.rows[i], axis=0) for i in places]
 
-# %% ../../nbs/library/api/many.ipynb #a799c166
-def _chunks(collection: Collection, X: Any, weights: Any, model: Model) -> Iterator[Chunk]:
+# %% ../../nbs/library/api/many.ipynb #a7610ca5
+def _chunks(collection: Collection, by_row: tuple[Any, ...], model: Model) -> Iterator[Chunk]:
     samples, by_shape = collection.samples, defaultdict(list)
     whole = isinstance(samples, np.ndarray) and samples.ndim > 1
     if whole and len(samples):
@@ -168,7 +185,7 @@ def _chunks(collection: Collection, X: Any, weights: Any, model: Model) -> Itera
         for top in range(0, len(members), size):
             places = np.array(members[top : top + size])
             some = samples[places] if whole else [samples[i] for i in places]
-            yield Chunk(places, some, *(_share(v, collection, places) for v in (X, weights)))
+            yield Chunk(places, some, *(_share(v, collection, places) for v in by_row))
 
 # %% ../../nbs/library/api/many.ipynb #f7b88421
 def spread(
@@ -203,18 +220,22 @@ def spread(
             bar.update(counts[i])
             yield result
 
-# %% ../../nbs/library/api/many.ipynb #f6262fb5
-def _check_design(X: Any, weights: Any, nan_policy: str, model: Model) -> Sample:
-    if X is None and weights is None:
-        return bare_sample(0)
-    n = len((as_table(weights, "weights") if X is None else as_table(X, "X")).values)
-    return check_sample(np.random.default_rng(0).normal(size=n), X, weights, nan_policy, model)
+# %% ../../nbs/library/api/many.ipynb #4cbcc4dc
+def _check_design(X: Any, weights: Any, scale: Any, nan_policy: str, model: Model) -> Sample:
+    given = {"X": X, "weights": weights, "scale": scale}
+    for role, data in given.items():
+        if data is not None:
+            y = np.random.default_rng(0).normal(size=len(as_table(data, role).values))
+            return check_sample(y, X, weights, nan_policy, model, scale)
+    return bare_sample(0)
 
 
-def _check_lengths(samples: Any, design: Any) -> None:
-    n = len(as_table(design, "X").values)
+def _check_lengths(samples: Any, by_row: tuple[Any, ...]) -> None:
+    n = len(as_table(next(data for data in by_row if data is not None), "X").values)
     if not any(_shape(y)[0] == n for y in samples):
-        raise ValueError(f"The lengths differ: X or weights has {n} rows, and no sample has.")
+        raise ValueError(
+            f"The lengths differ: X, scale or weights has {n} rows, and no sample has."
+        )
 
 
 @one_at_a_time
@@ -230,7 +251,7 @@ def _tabulate(blocks: list[Block], labels: Any, expected: list[str]) -> Any:
     errors = pd.Series(table["error"], dtype=object)
     return pd.DataFrame(table | {"error": errors}).set_axis(labels)
 
-# %% ../../nbs/library/api/many.ipynb #4d1fead1
+# %% ../../nbs/library/api/many.ipynb #3b9564a9
 NOT_COUNTS = "had weights that are not whole numbers, whose sum is taken as the sample size"
 
 
@@ -245,6 +266,11 @@ def _summarize_cautions(table: Any) -> None:
             "rested on a spike, with alpha too steep (try method='integrated')",
             SkewpenWarning,
         ),
+        (
+            table.tied,
+            "had their slant decided by ties (try rounded=, or intervals)",
+            SkewpenWarning,
+        ),
         (table.floored, "had nu stop at its floor, a bound and no estimate", NuFloorWarning),
         (table.boundary, "had an infinite MLE of alpha (see `boundary`)", BoundaryWarning),
     ]
@@ -255,7 +281,7 @@ def _summarize_cautions(table: Any) -> None:
         )
         warn(f"Of {len(table)} samples, {'; '.join(parts)}.", found[0][2])
 
-# %% ../../nbs/library/api/many.ipynb #52eca270
+# %% ../../nbs/library/api/many.ipynb #d1deabe1
 MODEL_OPTIONS = ("family", "method", "penalty", "fixed", "search")
 
 
@@ -282,8 +308,8 @@ def fit_many(
     progress : bool, optional
         Whether to show a progress bar. By default one appears after two seconds.
     **options
-        Those of `fit`. `X` and `weights` serve every sample, except that with a group-by they
-        have a row for each row of the grouped table, and are split with it.
+        Those of `fit`. `X`, `scale` and `weights` serve every sample, except that with a group-by
+        they have a row for each row of the grouped table, and are split with it.
 
     Returns
     -------
@@ -309,25 +335,28 @@ def fit_many(
     >>> fit_many(datasets.load("statecrime")[["murder", "poverty"]]).alpha.round(2).to_dict()
     {'murder': 10.24, 'poverty': 0.0}
     """
-    refuse_unknown(options, ("X", *MODEL_OPTIONS, "weights", "nan_policy"))
-    X, weights = options.pop("X", None), options.pop("weights", None)
+    refuse_unknown(options, ("X", *MODEL_OPTIONS, "weights", "scale", "rounded", "nan_policy"))
+    X, weights, scale, rounded = (
+        options.pop(name, None) for name in ("X", "weights", "scale", "rounded")
+    )
+    with_rounding(None, rounded, (0, 1))  # a bad step is the fault of the call, not of a sample
     nan_policy = choice("nan_policy", options.pop("nan_policy", "raise"), ("raise", "omit"))
     model, collection = make_model(**options), collect(samples)
     if collection.rows is None:
-        like = _check_design(X, weights, nan_policy, model)
+        like = _check_design(X, weights, scale, nan_policy, model)
     else:
-        X, weights = (
+        X, weights, scale = (
             None if data is None else aligned(data, role, collection.grouped)
-            for data, role in ((X, "X"), (weights, "weights"))
+            for data, role in ((X, "X"), (weights, "weights"), (scale, "scale"))
         )
         like = bare_sample(0)._replace(regressors=tuple(getattr(X, "columns", ())))
     if len(collection.labels) and all(_shape(y)[1] > 1 for y in collection.samples):
         check_multivariate(model)
     if len(collection.labels) and collection.rows is None and like.y.size:
-        _check_lengths(collection.samples, weights if X is None else X)
+        _check_lengths(collection.samples, (X, weights, scale))
 
-    chunks = _chunks(collection, X, weights, model)
-    tasks = ((len(chunk.places), (chunk, model, nan_policy)) for chunk in chunks)
+    chunks = _chunks(collection, (X, weights, scale), model)
+    tasks = ((len(chunk.places), (chunk, model, nan_policy, rounded)) for chunk in chunks)
     results = spread(_fit_chunk, tasks, len(collection.labels), n_jobs, progress)
     expected = [p for p in ("xi", *like.regressors, "omega", "alpha", "nu") if p not in model.fixed]
     table = _tabulate([b for blocks in results for b in blocks], collection.labels, expected)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SAMPLES', 'PATIENCE', 'density_band', 'quantile_band']
 
-# %% ../../nbs/library/api/plot_bands.ipynb #f7cbf07b
+# %% ../../nbs/library/api/plot_bands.ipynb #6e87ab87
 from typing import Any
 
 import numpy as np
@@ -23,13 +23,14 @@ from .._inference.solution import Solution
 from .._inference.targets import Quantity
 from .._model.estimates import Estimates
 
-# %% ../../nbs/library/api/plot_bands.ipynb #05668bfb
+# %% ../../nbs/library/api/plot_bands.ipynb #0c17f79f
 def density_band(
     inference: Inference, x: Array, j: int, level: float, randomness: Randomness
 ) -> Limits | None:
     data, found = inference.solution.data, inference.solution.estimates
     centre = data.counts[None] @ data.X / data.total
-    y = x + margins(found, centre, j).xi[0] * bool(data.X.size)
+    centre = centre if found.anchor is None else np.hstack([centre, found.anchor])
+    y = x + margins(found, centre, j).xi[0] * bool(data.regressors.size)
 
     def height(estimates: Estimates) -> Array:
         m = margins(estimates, centre, j)
@@ -39,7 +40,7 @@ def density_band(
     method = reliable(Question(inference, [target]))
     return method and method.limits(inference, target, (1 - level) / 2, randomness)
 
-# %% ../../nbs/library/api/plot_bands.ipynb #9d74b9ff
+# %% ../../nbs/library/api/plot_bands.ipynb #1d5cb6d3
 SAMPLES, PATIENCE = 199, 1.5
 
 
@@ -49,7 +50,7 @@ def quantile_band(solution: Solution, p: Array, level: float, seed: int) -> tupl
     ranks, law = np.rint(p * N + 0.5).astype(int), pivot(solution)[1]
     count = max(SAMPLES, round(2 / tail) - 1)
     if (
-        not can_simulate(maximum.data)
+        not can_simulate(maximum.data, with_scale=True)
         or count * seconds_to_fit(maximum.data, maximum.model) > PATIENCE
     ):
         return law.ppf(special.betaincinv(ranks, N + 1 - ranks, [[tail], [1 - tail]])), False

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/api/result.ipynb #f7f0804a
+# %% ../../nbs/library/api/result.ipynb #5b139ae8
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ import pandas as pd
 
 from . import testing
 from .estimate import estimate
-from .prediction import distribution, labelled, new_rows, predict
+from .prediction import distribution, labelled, new_rows, predict, residuals
 from .summary import Summary, describe, shown_errors, too_many_for_errors
 from .testing import DevianceTest, randomness_from
 from .._base import Array
@@ -31,7 +31,7 @@ from .._inference.integrated import spread_of_draws
 from .._inference.likelihood_ratio import span
 from .._inference.solution import Solution
 
-# %% ../../nbs/library/api/result.ipynb #2e9886d8
+# %% ../../nbs/library/api/result.ipynb #9c1a86f1
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -66,8 +66,14 @@ class Fit:
 
     @property
     def omega(self) -> Any:
-        """The scale ω: a float, or of shape (d,)."""
-        return self._own(self._solution.estimates.omega[0])
+        """The scale ω, where any regressors of the scale are 0: a float, or of shape (d,)."""
+        return self._own(self._solution.estimates.omega_at_zero[0])
+
+    @property
+    def gamma(self) -> Array:
+        """The coefficients of log ω, of shape (q,). There are none unless `scale` was given."""
+        gamma = self._solution.estimates.gamma
+        return np.empty(0) if gamma is None else np.array(gamma[0])
 
     @property
     def alpha(self) -> Any:
@@ -82,7 +88,8 @@ class Fit:
     @property
     def Omega(self) -> Array:
         """The scale matrix Ω, of shape (d, d)."""
-        return np.asarray(self._solution.estimates.Omega[0])
+        found = self._solution.estimates
+        return np.asarray(found.Omega[0] if found.gamma is None else np.square(found.omega_at_zero))
 
     @property
     def alpha_star(self) -> float:
@@ -178,7 +185,9 @@ class Fit:
         DataFrame
             The columns are ``estimate`` and ``se``. A moment that does not exist for the fitted
             ν is left out. In a regression the mean is that at X = 0, and the slopes follow it.
-            With several responses the covariances take the place of the s.d.
+            With several responses the covariances take the place of the s.d. With regressors in
+            the scale, the mean and s.d. are those where these are 0, and their coefficients come
+            last. They move the mean too, so the slopes are then those of the location only.
         """
         return centred(self._solution, self._covariance)
 
@@ -243,6 +252,7 @@ class Fit:
         at: Any = None,
         X: Any = None,
         *,
+        scale: Any = None,
         level: float = 0.95,
         side: str = "both",
         rng: Any = 0,
@@ -259,6 +269,8 @@ class Fit:
             The probabilities or values.
         X : array_like or DataFrame, optional
             New regressors, or new data for a formula. By default, the rows that were fitted.
+        scale : array_like or DataFrame, optional
+            The new rows' regressors of the scale. A formula finds them in its new data.
         level : float, default 0.95
             The confidence level.
         side : {"both", "lower", "upper"}, default "both"
@@ -272,13 +284,18 @@ class Fit:
             ``estimate``, ``lower``, ``upper`` and ``method``, with a row for each row of X, each
             response and each value of `at`. The estimate is that of the fitted distribution.
         """
-        rows = self._rows(X) if X is not None or self._solution.sample.regressors else None
+        varies = X is not None or scale is not None or self._solution.data.regressors.size
+        rows = self._rows(X, scale) if varies else None
         return estimate(
             self._inference, quantity, at, rows, level, side, randomness_from(rng, None)
         )
 
-    def _rows(self, X: Any) -> Table:
-        return new_rows(self._solution, X) if X is None or not self._encode else self._encode(X)
+    def _rows(self, X: Any, scale: Any) -> Table:
+        if self._encode and scale is not None:
+            raise ValueError("A formula finds the scale's columns in its new data. Drop scale=.")
+        return (
+            new_rows(self._solution, X, scale) if X is None or not self._encode else self._encode(X)
+        )
 
     def profile(self, param: str, values: Any = None) -> pd.DataFrame:
         """Return the profile of ℓp, or of ℓ for an MLE.
@@ -312,8 +329,9 @@ class Fit:
         Parameters
         ----------
         hypothesis : mapping or str, optional
-            Values for names from `params`; a term of the formula, such as ``"C(sport)"``, whose
-            coefficients are all 0; or linear equations, such as ``"x = z, w = 0"``.
+            Values for names from `params`; a term of the formula, such as ``"C(sport)"`` or
+            ``"scale[C(sport)]"``, whose coefficients are all 0; or linear equations, such as
+            ``"x = z, w = 0"``.
         **null
             Without `hypothesis`, the values themselves, as in ``test(alpha=0)`` or
             ``test(nu=math.inf)``. With several responses ``alpha=0`` holds them all. With
@@ -363,28 +381,37 @@ class Fit:
     def fittedvalues(self) -> Any:
         """The location ξ + Xβ of each row used: y less `resid`. `predict` gives the mean."""
         solution, beta = self._solution, self._solution.estimates.beta[0]
-        return labelled(solution, beta[0] + solution.data.X @ beta[1:], solution.sample.labels)
+        return labelled(
+            solution, beta[0] + solution.sample.rows.X @ beta[1:], solution.sample.labels
+        )
 
     @property
     def dist(self) -> Any:
-        """The frozen fitted distribution. In a regression it is that of `resid`, located at 0."""
+        """The frozen fitted distribution. In a regression it is that of `resid`, located at 0.
+
+        With regressors in the scale, it is the distribution where those are 0.
+        """
         return distribution(self._solution)
 
     @property
     def resid(self) -> Any:
-        """y less its location ξ + Xβ, for each row used. Their mean is not 0 unless α is."""
-        solution = self._solution
-        return labelled(
-            solution, solution.estimates.residuals(solution.data)[0].T, solution.sample.labels
-        )
+        """y less its location ξ + Xβ, for each row used. Their mean is not 0 unless α is.
 
-    def predict(self, X: Any = None, *, quantiles: Any = None, level: float | None = None) -> Any:
+        If y held intervals, so do they.
+        """
+        return residuals(self._solution)
+
+    def predict(
+        self, X: Any = None, *, scale: Any = None, quantiles: Any = None, level: float | None = None
+    ) -> Any:
         """Predict the response: its mean, its quantiles, or limits for a new observation.
 
         Parameters
         ----------
         X : array_like or DataFrame, optional
             New regressors, or new data for a formula. By default, the rows that were fitted.
+        scale : array_like or DataFrame, optional
+            The new rows' regressors of the scale. A formula finds them in its new data.
         quantiles : float or list of float, optional
             Probabilities, each of which gives a column of quantiles of the fitted distribution.
         level : float, optional
@@ -397,7 +424,7 @@ class Fit:
             The means, with the index of X if it has one; or with `quantiles` or `level`, a
             DataFrame. With several responses its columns are grouped by response.
         """
-        return predict(self._inference, self._rows(X), quantiles, level)
+        return predict(self._inference, self._rows(X, scale), quantiles, level)
 
     def summary(self) -> Summary:
         """Return the estimates and standard errors, with a sentence on anything unusual."""

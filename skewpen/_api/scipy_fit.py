@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['skewnorm', 'skewt', 'PenalizedFit', 'FittableSkewNormal', 'FittableSkewT']
 
-# %% ../../nbs/library/api/scipy_fit.ipynb #6a3f0eb3
+# %% ../../nbs/library/api/scipy_fit.ipynb #c96f0d93
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import stats
 
+from .._data.intervals import holds_intervals
 from .._data.tables import as_table
 from .._distributions.method_of_moments import finite_sample, match_moments
 from .._distributions.univariate import SkewFamily, SkewNormal, SkewT
@@ -19,7 +20,7 @@ from .._math.arguments import choice, number
 from .._model.existence import check_sample
 from .._model.options import make_model
 
-# %% ../../nbs/library/api/scipy_fit.ipynb #a6120b9f
+# %% ../../nbs/library/api/scipy_fit.ipynb #21e3b4be
 def _fixed(shapes: list[str], options: dict[str, Any]) -> dict[str, Any]:
     """Take the fixed parameters out of SciPy's options, and give them our names."""
     spellings = {"xi": ["floc"], "omega": ["fscale"]}
@@ -47,7 +48,7 @@ class PenalizedFit(SkewFamily):
 
         Parameters
         ----------
-        data : array_like
+        data : array_like or scipy.stats.CensoredData
             The observations. As in SciPy, an array is flattened.
         *guesses, loc, scale, optimizer : optional
             Accepted as in SciPy, and ignored: the search is global.
@@ -75,14 +76,15 @@ class PenalizedFit(SkewFamily):
             raise TypeError(f"fit takes guesses for {shapes} only; name `loc` and `scale`.")
         if unknown := options.keys() - {"loc", "scale", "optimizer"}:
             raise TypeError(f"fit got unknown arguments: {sorted(unknown)}.")
-        if isinstance(data, stats.CensoredData):
-            if data.num_censored():
-                raise ValueError("This fit does not take censored observations.")
+        if isinstance(data, stats.CensoredData) and not data.num_censored():
             data = data._uncensor()
+        censored = isinstance(data, stats.CensoredData) or holds_intervals(data)
         if method == "mm":
+            if censored:
+                raise ValueError("method='MM' needs moments, which censored data do not have.")
             return _by_moments(_flat(data), fixed, self.family)
         model = make_model(self.family, fixed=fixed)
-        sample = check_sample(_flat(data), None, None, "raise", model)
+        sample = check_sample(data if censored else _flat(data), None, None, "raise", model)
         found = estimate_sample(sample, model)
         values = [*(found.alpha, found.nu)[: len(shapes)], found.beta, found.omega]
         return tuple(value.item() for value in values)

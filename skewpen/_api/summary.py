@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Summary', 'shown_errors', 'too_many_for_errors', 'describe']
 
-# %% ../../nbs/library/api/summary.ipynb #dbf96efd
+# %% ../../nbs/library/api/summary.ipynb #ca1dfff3
 import html
 import textwrap
 from dataclasses import dataclass
@@ -13,11 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import Array
-from .._data.sample import weight_cautions
+from .._data.sample import Sample, weight_cautions
 from .._estimators.estimate import cautions
 from .._inference.covariance import MOST_PARAMETERS
 from .._inference.goodness import wildest
 from .._inference.solution import Solution
+from .._inference.spread_check import spread_note
 
 # %% ../../nbs/library/api/summary.ipynb #183c492a
 @dataclass(frozen=True, repr=False)
@@ -45,7 +46,7 @@ class Summary:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{html.escape(self.title)}</b></p><table>{rows}</table>{notes}</div>"
 
-# %% ../../nbs/library/api/summary.ipynb #b8f6ad86
+# %% ../../nbs/library/api/summary.ipynb #3fc227d6
 def shown_errors(solution: Solution, errors: Array) -> Array:
     """The standard errors of all the parameters, with NaN for those that would mislead."""
     singular = solution.model.method != "integrated" and solution.maximum.singular
@@ -54,6 +55,24 @@ def shown_errors(solution: Solution, errors: Array) -> Array:
 
 def too_many_for_errors(size: int) -> str:
     return f"This fit has {size} parameters, and standard errors are limited to {MOST_PARAMETERS}."
+
+
+def _interval_notes(sample: Sample) -> list[str]:
+    data = sample.data
+    if data.reach is None:
+        return []
+    left, right = np.isinf(data.reach)
+    bounded = "known to an interval" if sample.rounded is None else f"rounded to {sample.rounded:g}"
+    if sample.rounded and np.any(np.ptp(data.reach, axis=0)[~(left | right)] != sample.rounded):
+        bounded += " or known to an interval"
+    kinds = {
+        "exact": data.exact,
+        bounded: ~(data.exact | left | right),
+        "left-censored": left,
+        "right-censored": right,
+    }
+    counts = (f"{data.counts @ rows:,.12g} {kind}" for kind, rows in kinds.items() if rows.any())
+    return [f"Observations: {', '.join(counts)}."]
 
 
 def _notes(solution: Solution) -> list[str]:
@@ -78,7 +97,7 @@ def _notes(solution: Solution) -> list[str]:
     if omitted := solution.sample.omitted:
         rows = "1 row with a missing value was" if omitted == 1 else None
         notes.append(f"{rows or f'{omitted:,} rows with missing values were'} dropped.")
-    notes += weight_cautions(solution.sample)
+    notes += _interval_notes(solution.sample) + weight_cautions(solution.sample)
     return notes + [message for message, _ in cautions(found, solution.data, model)]
 
 
@@ -86,7 +105,9 @@ def _wild_notes(solution: Solution) -> list[str]:
     if (wild := wildest(solution)) is None:
         return []
     (i, chance), sample = wild, solution.sample
-    values = ", ".join(f"{value:g}" for value in sample.y[i])
+    values = ", ".join(f"{value:g}" for value in sample.rows.y[0, :, i])
+    if not sample.rows.exact[i]:
+        values = "between {:g} and {:g}".format(*sample.rows.ends[0, :, i])
     row = "" if sample.labels is None else f" in row {sample.labels[i]}"
     remedy = ", or try family='st'" * (solution.model.family == "sn")
     odds = f"{chance:.1g}" if chance > 1e-300 else "below 1e-300"
@@ -115,7 +136,7 @@ def _error_notes(solution: Solution, errors: Array) -> list[str]:
         notes.append("The other standard errors treat nu as known.")
     return notes
 
-# %% ../../nbs/library/api/summary.ipynb #54cf9411
+# %% ../../nbs/library/api/summary.ipynb #697bf22f
 def _figure(value: float, error: float) -> str:
     """Five digits, or as many more as the spread `error` makes meaningful."""
     digits = 5
@@ -136,7 +157,8 @@ def _title(solution: Solution) -> str:
     method = long_names.get(model.method, model.method.upper())
     if model.method in ("mple", "wp=w") and model.penalty.name != "paper":
         method += f" with the penalty {model.penalty.name!r}"
-    return f"{name}{' regression' * bool(sample.regressors)}, {method}, n = {sample.total:,.12g}"
+    name += " regression" * bool(sample.regressors or sample.scales)
+    return f"{name}, {method}, n = {sample.total:,.12g}"
 
 
 def describe(solution: Solution, errors: Array | None = None) -> Summary:
@@ -158,7 +180,7 @@ def describe(solution: Solution, errors: Array | None = None) -> Summary:
             rows.append((label, _figure(value, errors[i]), f"{errors[i]:.4g}"))
     if errors is None and len(rows) > 40:
         rows[30:] = [(f"… {len(rows) - 30} more in params", "")]
-    notes = _notes(solution) + (
-        [] if errors is None else _wild_notes(solution) + _error_notes(solution, errors)
-    )
+    notes = _notes(solution)
+    if errors is not None:
+        notes += spread_note(solution) + _wild_notes(solution) + _error_notes(solution, errors)
     return Summary(_title(solution), rows, notes)

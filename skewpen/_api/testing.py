@@ -88,19 +88,23 @@ def randomness_from(rng: Any, draws: Any) -> Randomness:
         raise ValueError(f"draws must be a whole number, at least 19, not {draws!r}.")
     return Randomness(seed_from(rng), None if draws is None else int(draws))
 
-# %% ../../nbs/library/api/testing.ipynb #deb527bd
+# %% ../../nbs/library/api/testing.ipynb #a23b064a
 def _term(solution: Solution, terms: Mapping[str, list[str]], text: str) -> dict[str, float]:
     def key(term: str) -> frozenset[str]:
+        if of_scale := re.fullmatch(r"\s*scale\[(.*)\]\s*", term):
+            return key(of_scale[1]) | {"scale[]"}
         factors = re.sub(r"[ `]", "", term).replace('"', "'").split(":")
         return frozenset(re.sub(r"^C\(([^,()]+).*\)$", r"\1", factor) for factor in factors)
 
     regressors = solution.sample.regressors
-    known = {x: [x] for x in regressors} | dict(terms)
+    scales = [p.name for p in solution.estimated if p.kind == "gamma"]
+    known = {x: [x] for x in (*regressors, *scales)} | dict(terms)
     columns = known.get(text) or next((known[t] for t in known if key(t) == key(text)), [])
     return {
         p.name: 0.0
         for p in solution.estimated
-        if p.kind == "beta" and regressors[p.at[0] - 1] in columns
+        if (p.kind == "beta" and regressors[p.at[0] - 1] in columns)
+        or (p.kind == "gamma" and p.name in columns)
     }
 
 

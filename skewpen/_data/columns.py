@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base import Array
 
-# %% ../../nbs/library/data/columns.ipynb #af052acb
+# %% ../../nbs/library/data/columns.ipynb #3b48d516
 class Columns(NamedTuple):
     """Standardized responses and negated regressors for a batch of samples."""
 
@@ -21,6 +21,12 @@ class Columns(NamedTuple):
     weights: Array | None  # (samples, n)
     total: float
     d: int = 1
+    reach: Array | None = None  # (samples, 2, n), if some rows are intervals
+    minus_Z: Array | None = None  # (samples, m, n), if the scale has regressors
+
+    @property
+    def is_ordinary(self) -> bool:
+        return self.reach is None and self.minus_Z is None
 
     @property
     def y(self) -> Array:
@@ -32,7 +38,9 @@ class Columns(NamedTuple):
 
     def take(self, samples: Array, rows: slice = np.s_[:]) -> "Columns":
         weights = None if self.weights is None else self.weights[samples, rows]
-        return Columns(self.values[samples, :, rows], weights, self.total, self.d)
+        reach = None if self.reach is None else self.reach[samples, :, rows]
+        minus_Z = None if self.minus_Z is None else self.minus_Z[samples, :, rows]
+        return Columns(self.values[samples, :, rows], weights, self.total, self.d, reach, minus_Z)
 
     def mean(self, terms: Array) -> Array:
         """The weighted mean over the last axis of `terms`, whose first axis is the samples."""

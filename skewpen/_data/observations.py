@@ -12,13 +12,17 @@ import numpy as np
 
 from .._base import Array
 
-# %% ../../nbs/library/data/observations.ipynb #5d8e5862
+# %% ../../nbs/library/data/observations.ipynb #19c94746
 class Data(NamedTuple):
     """A batch of samples of n rows, with d responses and p regressors besides the intercept."""
 
     y: Array  # (samples, d, n)
     X: Array  # (n, p)
     weights: Array | None = None  # (n,): frequencies, or None if all are 1
+    reach: Array | None = (
+        None  # (2, n): from each value to the ends of its interval, if any has one
+    )
+    Z: Array | None = None  # (n, q): the regressors of the scale, if it has any
 
     @classmethod
     def of(cls, y: Any) -> "Data":
@@ -35,6 +39,40 @@ class Data(NamedTuple):
     def total(self) -> float:
         """N, the number of observations in each sample."""
         return len(self.X) if self.weights is None else float(self.weights.sum())
+
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether all rows are exact, and have one scale."""
+        return self.reach is None and self.Z is None
+
+    @property
+    def exact(self) -> Array:
+        """Which rows are exact values."""
+        return (
+            np.ones(len(self.X), bool)
+            if self.reach is None
+            else np.asarray(self.reach[0] == self.reach[1])
+        )
+
+    @property
+    def ends(self) -> Array:
+        """The lower and upper ends of one response, of shape (samples, 2, n)."""
+        return np.asarray(self.y + (np.zeros((2, 1)) if self.reach is None else self.reach))
+
+    @property
+    def scale(self) -> Array:
+        """Z, or a matrix with no columns."""
+        return self.X[:, :0] if self.Z is None else self.Z
+
+    @property
+    def regressors(self) -> Array:
+        """X and Z side by side."""
+        return self.X if self.Z is None else np.hstack([self.X, self.Z])
+
+    def at_rows(self, rows: Array | slice) -> "Data":
+        weights, Z = (None if field is None else field[rows] for field in (self.weights, self.Z))
+        reach = None if self.reach is None else self.reach[:, rows]
+        return Data(self.y[:, :, rows], self.X[rows], weights, reach, Z)
 
     def take(self, samples: Array | slice) -> "Data":
         return self._replace(y=self.y[samples])

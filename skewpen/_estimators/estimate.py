@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ESTIMATORS', 'SPIKE', 'estimate', 'on_spike', 'cautions', 'estimate_sample']
 
-# %% ../../nbs/library/estimators/estimate.ipynb #ba469654
+# %% ../../nbs/library/estimators/estimate.ipynb #98ba8b93
 from collections.abc import Callable
 
 import numpy as np
@@ -26,6 +26,7 @@ from .integrated import integrated
 from .mle import mle
 from .mple import maximize
 from .sartori import sartori
+from .ties import deciding_step
 from .._model.estimates import Estimates
 from .._model.options import LOWEST_NU, Model
 
@@ -54,7 +55,7 @@ def on_spike(found: Estimates, data: Data, model: Model) -> Array:
     k = max(p + d - ("xi" in model.fixed), 1)
     return np.asarray(applies & (found.alpha_star * k > SPIKE * data.total))
 
-# %% ../../nbs/library/estimators/estimate.ipynb #3c31e57d
+# %% ../../nbs/library/estimators/estimate.ipynb #8c016315
 def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type[SkewpenWarning]]]:
     """What the user must know about the estimates for one sample."""
     said: list[tuple[str, type[SkewpenWarning]]] = []
@@ -72,7 +73,15 @@ def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type
             "which is the fit reported. The MPLE (method='mple', the default) is always finite."
         )
         said.append((message, BoundaryWarning))
-    if on_spike(found, data, model)[0]:
+    if step := deciding_step(found, data, model)[0]:
+        rounded = f"If they are rounded, refit with rounded={step:.6g}. " * int(step < np.inf)
+        message = (
+            "Ties decide this fit: its steep slant comes from equal values at the edge of the "
+            f"data, which were taken as exact. {rounded}If the edge is a limit of measurement, "
+            "give those rows as intervals with an infinite end."
+        )
+        said.append((message, SkewpenWarning))
+    elif on_spike(found, data, model)[0]:
         refit = ", or refit with method='integrated'" * (data.y.shape[1] == 1)
         message = (
             "This regression rests on a spike: its plane lies on a few points at the edge of the "
@@ -90,11 +99,19 @@ def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type
             f"nu stopped at its floor of {found.nu_floor[0]:.4g}, {cause}. It is a bound and not "
             "an estimate, and omega depends on it. Consider fixing nu, or another model."
         )
+        if data.y.shape[1] == 1 and data.reach is None and found.nu_floor[0] > LOWEST_NU:
+            message += " If ties come from rounding, say so with rounded=."
         said.append((message, NuFloorWarning))
     if found.root.shape[1] > 1 and not 1e-154 < found.omega.min() <= found.omega.max() < 1e154:
         message = (
             "In these units the entries of Omega are too large or too small for floating point, "
             "though omega and the other estimates are sound. Rescale the data."
+        )
+        said.append((message, SkewpenWarning))
+    if found.omega_is_remote:
+        message = (
+            "omega is the scale where the columns of scale are 0, which is so far from the data "
+            "that it may overflow. The other estimates are sound. Centre those columns."
         )
         said.append((message, SkewpenWarning))
     return said

@@ -5,25 +5,29 @@
 # %% auto #0
 __all__ = ['MOST_LOOKS', 'SKEW_NORMAL_CHUNK', 'SKEW_T_CHUNK', 'maximize']
 
-# %% ../../nbs/library/estimators/mple.ipynb #489ebda9
+# %% ../../nbs/library/estimators/mple.ipynb #3c9ebe37
 from functools import partial
 
 import numpy as np
 
 from .._base import Array
 from .._data.observations import Data
+from .._data.row_scales import refined
 from .._data.standardize import Regressors, by_least_squares, by_student, orthonormal
 from .._model.estimates import Estimates, stack
 from skewpen._model.floor import (
     HEADROOM,
+    commonest,
     counted_threshold,
     nu_floor,
     revealed_threshold,
     searched_threshold,
+    threshold,
 )
 from .._model.multivariate import MultivariateParametrization, centred_on
 from .._model.options import Model
 from .._model.parametrization import Parametrization
+from .._model.wider_floor import wider_threshold
 from .._search import tuning
 from .._search.directions import oriented
 from .._search.multivariate import search_skew_normal
@@ -94,7 +98,19 @@ def _floored_skew_t(data: Data, regressors: Regressors, model: Model, count: int
         found = found if again is fit else found.updated(s, again)
     return found
 
-# %% ../../nbs/library/estimators/mple.ipynb #483c59cd
+# %% ../../nbs/library/estimators/mple.ipynb #76840b8a
+def _wider(data: Data, regressors: Regressors, model: Model) -> Estimates:
+    floor, nu = np.zeros(len(data.y)), None
+    if model.skew_normal:
+        start = by_least_squares(data.y, regressors)
+    else:
+        nu0 = wider_threshold(data, regressors, model) if model.nu_floor is None else floor
+        floor, tied = nu_floor(nu0, model), commonest(data.y[:, 0], data.weights)
+        nu = 2 * np.maximum(1, np.maximum(threshold(tied, data.total), np.maximum(nu0, floor)))
+        start = by_student(data.y, regressors, nu)
+    return search(Parametrization(refined(start, data, model.fixed, nu), model, floor))
+
+# %% ../../nbs/library/estimators/mple.ipynb #b4e47313
 SKEW_NORMAL_CHUNK, SKEW_T_CHUNK = 60_000, 15_000  # entries of the design
 
 
@@ -113,7 +129,12 @@ def maximize(data: Data, model: Model, count: int = 1) -> Estimates:
     xi = model.fixed.get("xi")
     regressors = orthonormal(data.X, data.weights, intercept=xi is None)
     data = data if xi is None else data.shifted(np.reshape(xi, (-1, 1, 1)))
-    found = (_skew_normal if model.skew_normal else _floored_skew_t)(data, regressors, model, count)
+    if data.is_ordinary:
+        found = (_skew_normal if model.skew_normal else _floored_skew_t)(
+            data, regressors, model, count
+        )
+    else:
+        found = _wider(data, regressors, model)
     if xi is not None:
         found.beta[:, 0, 0] = xi
     return found

@@ -17,7 +17,7 @@ from .solution import Solution
 from .._math.centred_multivariate import multivariate_centred
 from .._math.centred_univariate import MOMENTS, univariate_centred
 
-# %% ../../nbs/library/inference/centred_errors.ipynb #db35d007
+# %% ../../nbs/library/inference/centred_errors.ipynb #cb6335d5
 class Moments(NamedTuple):
     """Centred parameters, with their Jacobian in (ξ, ω or Ω, α, ν) at unit scale."""
 
@@ -31,7 +31,7 @@ def _univariate(solution: Solution, alpha: Array) -> Moments:
     found = solution.estimates
     values, J = univariate_centred(0, 1, alpha[0], found.nu[0])
     count = min(len(values), 3 if solution.model.family == "sn" else 4)
-    omega = found.omega[0, 0]
+    omega = found.omega_at_zero[0, 0]
     unit = np.array([omega, omega, 1, 1])[:count]
     return Moments(list(MOMENTS[:count]), values[:count] * unit, unit, J[:count])
 
@@ -61,10 +61,11 @@ def moments(solution: Solution) -> Moments:
     result.values[: solution.d] += found.beta[0, 0]
     return result
 
-# %% ../../nbs/library/inference/centred_errors.ipynb #a2591e87
+# %% ../../nbs/library/inference/centred_errors.ipynb #5d3ceab0
 def _errors(maximum: Solution, spread: Covariance) -> pd.Series:
     names, _, unit, J = moments(maximum)
-    factor = spread.factor[[p.kind != "beta" for p in maximum.parameters]]
+    factor = spread.factor[[p.kind not in ("beta", "gamma") for p in maximum.parameters]]
+    factor[0] *= (maximum.estimates.omega / maximum.estimates.omega_at_zero)[0, 0]
     factor[-1] *= np.nan_to_num(spread.unit[-1])  # ν's unit, or 0 if it is held
     relative = np.linalg.norm(J @ factor, axis=1)
     if maximum.alpha_at_zero or maximum.nu_at_limit:
@@ -90,4 +91,9 @@ def centred(solution: Solution, spread: Covariance) -> pd.DataFrame:
         if p.kind == "beta"
     ]
     rows = rows[: solution.d] + slopes + rows[solution.d :]
+    rows += [
+        (p.name, p.value, error)
+        for p, error in zip(solution.parameters, spread.standard_errors, strict=True)
+        if p.kind == "gamma"
+    ]
     return pd.DataFrame([row[1:] for row in rows], [row[0] for row in rows], ["estimate", "se"])

@@ -79,13 +79,13 @@ def moved_coefficients(B: Array, target: Array, held: Array, gram: Array, metric
     gradient, curvature, _ = projected(change, -np.vecdot(C, change[:, None]), C, bounds)
     return np.where(held, target, B + newton_step(gradient, curvature)[0].reshape(B.shape))
 
-# %% ../../nbs/library/inference/constrained.ipynb #3230ae62
+# %% ../../nbs/library/inference/constrained.ipynb #b835cb82
 class Constrained:
     """Maxima of ℓp for a multivariate solution, with some of its parameters held."""
 
     @np.errstate(all="ignore")
     def __init__(self, solution: Solution) -> None:
-        (_, X, weights), found = solution.data, solution.estimates
+        X, weights, found = solution.data.X, solution.data.weights, solution.estimates
         self.solution, self.omega = solution, found.omega[0]
         x_unit = np.r_[1, np.abs(X - X.mean(0)).max(0)]
         self.beta_unit, x = self.omega / x_unit[:, None], np.c_[np.ones(len(X)), X] / x_unit

@@ -30,7 +30,7 @@ from .solution import Solution
 from .._math.penalties import resolve_penalty
 from .._model.estimates import Estimates
 
-# %% ../../nbs/library/inference/goodness.ipynb #57ccb9f4
+# %% ../../nbs/library/inference/goodness.ipynb #dfa14c62
 @np.errstate(all="ignore")
 def anderson_darling(log_u: Array) -> Array:
     """A² for each row of log probabilities."""
@@ -44,7 +44,7 @@ def log_probabilities(data: Data, found: Estimates) -> Array:
     """log u, of shape (margins, samples, n)."""
     d, logs = data.y.shape[1], []
     for j in range(d):
-        m = margins(found, data.X, j)
+        m = margins(found, data.regressors, j)
         logs.append(log_cdf((data.y[:, j] - m.xi) / m.omega, m.alpha, m.nu))
     if d > 1:
         q = (found.whitened(data) ** 2).sum(1)
@@ -79,7 +79,7 @@ def _check_ties(solution: Solution, log_u: Array, steps: Array) -> None:
                 "fit: it would reject for that reason alone. Judge the fit by plots.density."
             )
 
-# %% ../../nbs/library/inference/goodness.ipynb #61ca3e6b
+# %% ../../nbs/library/inference/goodness.ipynb #ba8f6067
 USUAL_DRAWS, FEWEST_DRAWS = 499, 99
 
 
@@ -102,7 +102,7 @@ class GoodnessOfFit(NamedTuple):
 
 
 def goodness_of_fit(solution: Solution, randomness: Randomness) -> GoodnessOfFit:
-    if not can_simulate(solution.data):
+    if not can_simulate(solution.data, with_scale=True):
         raise ValueError(
             "goodness_of_fit simulates samples like this one. It needs exact values, whole-number "
             f"weights and at most {MOST_ROWS:,} observations. Judge the fit by plots.qq."
@@ -134,7 +134,7 @@ def goodness_of_fit(solution: Solution, randomness: Randomness) -> GoodnessOfFit
         float(observed), (float if reached else Bound)((reached + 1) / (draws + 1))
     )
 
-# %% ../../nbs/library/inference/goodness.ipynb #6655ce4b
+# %% ../../nbs/library/inference/goodness.ipynb #11f94cb4
 IMPROBABLE = 1e-3
 
 
@@ -142,12 +142,14 @@ IMPROBABLE = 1e-3
 def wildest(solution: Solution) -> tuple[int, float] | None:
     """The row that is wildly improbable under the fit, if any, and its tail probability."""
     found, d = solution.estimates, solution.d
-    z, alpha, nu = found.whitened(solution.data)[0], found.alpha[0, 0], found.nu[0]
-    if d == 1:
-        rows, side = np.array([z.argmin(), z.argmax()]), np.array([1, -1])
-        tails = np.exp(log_cdf(side * z[0, rows], side * alpha, nu))
+    data, alpha, nu = solution.sample.rows, found.alpha[0, 0], found.nu[0]
+    if d == 1:  # an interval is judged by its nearer end
+        z = found.whitened(data._replace(y=data.ends[0, :, None]))[:, 0]
+        rows, side = np.array([z[1].argmin(), z[0].argmax()]), np.array([1, -1])
+        tails = np.exp(log_cdf(side * z[[1, 0], rows], side * alpha, nu))
         tails[side * alpha == np.inf] = 1  # an MLE's edge lies on the data
     else:
+        z = found.whitened(data)[0]
         rows = (z * z).sum(0).argmax(keepdims=True)
         tails = stats.f.sf((z[:, rows] ** 2).mean(0), d, min(nu, 1e9))
     i = tails.argmin()

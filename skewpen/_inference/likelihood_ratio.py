@@ -32,11 +32,13 @@ def _scale_and_grid(inference: Inference, p: Parameter, chi2: float) -> tuple[Sc
     wide = total <= LARGE_SAMPLE or inference.profiler.against_symmetry < 2 * chi2 + FAR_ABOVE
     return scale, first_grid(scale, p.kind, total, wide)
 
-# %% ../../nbs/library/inference/likelihood_ratio.ipynb #e76c8b39
+# %% ../../nbs/library/inference/likelihood_ratio.ipynb #a933ef74
 @np.errstate(all="ignore")
 def _crossings(
     inference: Inference, p: Parameter, chi2: float, cutoff: Callable[[Array, Array], Array]
 ) -> Limits:
+    if p.is_scale and inference.maximum.estimates.omega_is_remote:
+        return np.array(np.nan), np.array(np.nan)
     scale, grid = _scale_and_grid(inference, p, chi2)
 
     def excess(t: Array) -> Array:

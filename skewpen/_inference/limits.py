@@ -16,7 +16,7 @@ from .._base import Array
 from .solution import Solution
 from .targets import Parameter
 
-# %% ../../nbs/library/inference/limits.ipynb #0352cc90
+# %% ../../nbs/library/inference/limits.ipynb #b1a81f96
 class Scale(NamedTuple):
     """A coordinate t for one parameter."""
 
@@ -71,6 +71,9 @@ def scale_of(solution: Solution, parameter: Parameter, error: float) -> Scale:
         return _nu_scale(solution.estimates.nu_floor[0], value, error)
     if parameter.is_scale:
         return _log_scale(value, error)
+    if kind == "gamma":
+        reach = np.ptp(solution.data.scale[:, at[0]])
+        return _linear_scale(1 / reach, value, error)._replace(ends=(-32, 32))
     unit = omega[at[1]]
     if kind == "Omega":
         unit *= omega[at[0]]

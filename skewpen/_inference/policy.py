@@ -109,7 +109,7 @@ POLICY = [
     Rule(WALD, lambda _: True, last_resort=True),
 ]
 
-# %% ../../nbs/library/inference/policy.ipynb #75055215
+# %% ../../nbs/library/inference/policy.ipynb #3d1754dd
 MANY_RESPONSES, ROWS_PER_RESPONSE = 6, 50
 
 
@@ -152,7 +152,7 @@ def automatic(question: Question) -> Method:
         warn(shortfall)
     return method
 
-# %% ../../nbs/library/inference/policy.ipynb #730c310e
+# %% ../../nbs/library/inference/policy.ipynb #b3d72fa6
 METHODS = {method.name: method for method in (WALD, PROFILE, CALIBRATED, INTEGRATED)}
 HIGHEST_CALIBRATED_LEVEL = 0.999
 
@@ -165,7 +165,8 @@ def method_for(question: Question, name: str, level: float) -> Method:
         exact and question.kinds == ["alpha"] and level <= HIGHEST_CALIBRATED_LEVEL
     ):
         raise ValueError(
-            "method='calibrated' is for alpha, with one response, a fixed nu, whole-number "
+            "method='calibrated' is for alpha, with one exact response, one scale, a fixed nu, "
+            "whole-number "
             f"weights, at most {MOST_ROWS:,} observations and a level up to "
             f"{HIGHEST_CALIBRATED_LEVEL}. Otherwise use 'auto', 'integrated', 'profile' or 'wald'."
         )

@@ -44,7 +44,7 @@ def _lower_quantile(m: Margins, p: float, standard: Array) -> Array:
         limit[uncertain] = low[uncertain] + root.x * spread[uncertain]
     return np.asarray(limit)
 
-# %% ../../nbs/library/inference/predictive.ipynb #1e429ddd
+# %% ../../nbs/library/inference/predictive.ipynb #5359904e
 DRAWS, ROWS_AT_ONCE = 400, 100
 
 
@@ -70,7 +70,7 @@ def _from_draws(draws: Draws, centre: Array, X: Array, j: int, tail: float, sign
             advance(len(limits[-1]))
     return np.asarray(sign * np.concatenate(limits))
 
-# %% ../../nbs/library/inference/predictive.ipynb #7a3b1be1
+# %% ../../nbs/library/inference/predictive.ipynb #43e7ec59
 def prediction_limits(
     inference: Inference, X: Array, j: int, tail: float, randomness: Randomness
 ) -> Limits:
@@ -82,7 +82,7 @@ def prediction_limits(
 
     if (method := automatic(Question(inference, [percentile(tail)]))) is INTEGRATED:
         draws = checked_draws(inference, randomness)
-        centre = solution.data.counts[None] @ solution.data.X / solution.data.total
+        centre = solution.data.counts[None] @ solution.data.regressors / solution.data.total
         return _from_draws(draws, centre, X, j, tail, 1), _from_draws(draws, centre, X, j, tail, -1)
 
     median, reach = percentile(0.5).of(solution.estimates)[0], []

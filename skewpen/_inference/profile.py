@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fits_under', 'Profiler']
 
-# %% ../../nbs/library/inference/profile.ipynb #0c4edff1
+# %% ../../nbs/library/inference/profile.ipynb #8f589c5a
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, ConvergenceWarning, progress, warn
-from .._data.observations import Data
 from .._estimators.estimate import estimate
 from .constrained import Constrained
 from .simulation import MOST_VALUES
@@ -22,10 +21,10 @@ from .targets import Parameter
 from .._model.estimates import Estimates, stack
 from .._model.options import parameter_value
 
-# %% ../../nbs/library/inference/profile.ipynb #8f226645
+# %% ../../nbs/library/inference/profile.ipynb #53509620
 def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
     """The constrained estimates for each set of values. Their `beta` omits any held slopes."""
-    (y, X, weights), count = solution.data, len(next(iter(null.values())))
+    data, X, count = solution.data, solution.data.X, len(next(iter(null.values())))
     model = solution.model.with_floor(solution.estimates.nu_floor[0])
     if solution.d > 1:
         return stack([estimate(solution.data, model.fixing(**null).take(i)) for i in range(count)])
@@ -36,6 +35,9 @@ def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
         if kind == "beta":
             column = at[0] - 1  # row 0 of β is the intercept
             slopes[:, 0, column], held[column] = values, True
+        elif kind == "gamma":
+            gamma = model.fixed.get("gamma", np.full((count, data.scale.shape[1]), np.nan))
+            gamma[:, at[0]], model = values, model.fixing(gamma=gamma)
         else:
             model = model.fixing(**{name: values})
 
@@ -43,7 +45,7 @@ def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
     for top in range(0, count, rows):
         batch = slice(top, top + rows)
         parts.append(
-            estimate(Data(y - slopes[batch] @ X.T, X[:, ~held], weights), model.take(batch))
+            estimate(data.shifted(slopes[batch] @ X.T)._replace(X=X[:, ~held]), model.take(batch))
         )
     return stack(parts)
 

@@ -20,7 +20,7 @@ from .targets import Quantity
 from .._math.special import log_t_cdf, log_t_pdf
 from .._model.estimates import Estimates
 
-# %% ../../nbs/library/inference/quantities.ipynb #b1faa724
+# %% ../../nbs/library/inference/quantities.ipynb #12877d9b
 class Margins(NamedTuple):
     """Skew-t parameters that broadcast to the shape (batch, rows)."""
 
@@ -35,8 +35,9 @@ def margins(estimates: Estimates, X: Array, response: int) -> Margins:
     beta, omega = estimates.beta[:, :, response], estimates.omega[:, response]
     rho = np.clip(np.vecdot(estimates.root[:, response], estimates.direction) / omega, -1, 1)
     alpha = rho / np.sqrt(1 - rho**2 + estimates.alpha_star**-2.0)
-    xi = beta[:, :1] + beta[:, 1:] @ X.T
-    return Margins(alpha[:, None], estimates.nu[:, None], xi, omega[:, None])
+    X, Z = np.hsplit(X, [beta.shape[1] - 1])  # the regressors of the scale come last
+    xi, omega = beta[:, :1] + beta[:, 1:] @ X.T, omega[:, None] * estimates.relative_scale(Z)
+    return Margins(alpha[:, None], estimates.nu[:, None], xi, omega)
 
 # %% ../../nbs/library/inference/quantities.ipynb #3456bb35
 @np.errstate(all="ignore")

@@ -7,7 +7,7 @@ __all__ = ['MOST_ROWS', 'MOST_VALUES', 'PATIENCE', 'LONGEST_WAIT', 'seed_from', 
            'in_standard_units', 'standard_samples', 'null_deviances', 'samples_from', 'seconds_to_fit',
            'affordable_draws']
 
-# %% ../../nbs/library/inference/simulation.ipynb #c32281fa
+# %% ../../nbs/library/inference/simulation.ipynb #83a44db0
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,9 +19,10 @@ from .._distributions.multivariate import multivariate_skewt
 from .._distributions.univariate import draw
 from .._estimators.estimate import estimate
 from .solution import Solution
+from .._likelihood.intervals import INTERVAL_COST
 from .._model.options import Model
 
-# %% ../../nbs/library/inference/simulation.ipynb #487141fb
+# %% ../../nbs/library/inference/simulation.ipynb #89e699a7
 MOST_ROWS = 100_000
 
 
@@ -30,8 +31,10 @@ def seed_from(rng: Any) -> int:
     return int(np.random.default_rng(rng).integers(2**63))
 
 
-def can_simulate(data: Data) -> bool:
-    return data.total <= MOST_ROWS and not np.any(data.counts % 1)
+def can_simulate(data: Data, with_scale: bool = False) -> bool:
+    """Whether such samples can be drawn. Only `samples_from` carries regressors of the scale."""
+    known = data.reach is None if with_scale else data.is_ordinary
+    return known and data.total <= MOST_ROWS and not np.any(data.counts % 1)
 
 
 def expanded_design(data: Data) -> Array:
@@ -78,14 +81,18 @@ def null_deviances(
         parts.append(2 * (best.penalized_loglik - held.penalized_loglik))
     return np.asarray(np.maximum(np.concatenate(parts), 0))
 
-# %% ../../nbs/library/inference/simulation.ipynb #3a75fb92
+# %% ../../nbs/library/inference/simulation.ipynb #b1883a7c
 def samples_from(solution: Solution, count: int, rng: np.random.Generator) -> Data:
-    found, X = solution.estimates, expanded_design(solution.data)
+    found, like = solution.estimates, solution.data
+    like = like.at_rows(np.arange(len(like.X)).repeat(like.counts.astype(int)))._replace(
+        weights=None
+    )
     slant = found.direction[0] * min(found.alpha_star[0], 1e12)
-    z = standard_samples(slant, found.nu[0], (count, solution.d, len(X)), rng)
-    return Data(found.beta[0, 0, :, None] + found.beta[0, 1:].T @ X.T + found.root @ z, X)
+    z = standard_samples(slant, found.nu[0], (count, solution.d, len(like.X)), rng)
+    errors = found.root @ z * found.relative_scale(like.scale)
+    return like._replace(y=found.beta[0, 0, :, None] + found.beta[0, 1:].T @ like.X.T + errors)
 
-# %% ../../nbs/library/inference/simulation.ipynb #b01c195a
+# %% ../../nbs/library/inference/simulation.ipynb #7300bf5b
 PATIENCE, LONGEST_WAIT = 4, 100  # seconds
 
 
@@ -96,7 +103,10 @@ def seconds_to_fit(data: Data, model: Model, simulated: bool = True) -> float:
         size = d * (k + 1 + (d + 1) / 2)
         return 1e-6 * (1000 + n) * (2 * d if model.skew_normal else size * (2 + size / 100))
     slowdown = (1 if model.skew_normal else 12) * (10 if model.method == "mle" and k > 1 else 1)
-    return 3e-7 * (20 + min(n, 600 if k == 1 else 3000) + n / 8) * (k + 1) * (1 + k / 50) * slowdown
+    if data.Z is not None:
+        k, slowdown = k + data.Z.shape[1], 2 * slowdown
+    each = 3e-7 * (1 + INTERVAL_COST * float(np.mean(~data.exact)))
+    return each * (20 + min(n, 600 if k == 1 else 3000) + n / 8) * (k + 1) * (1 + k / 50) * slowdown
 
 
 def affordable_draws(data: Data, model: Model) -> int:

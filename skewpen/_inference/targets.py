@@ -16,9 +16,9 @@ from .._base import Array
 from .._data.sample import Sample
 from .._model.estimates import Estimates
 
-# %% ../../nbs/library/inference/targets.ipynb #e51e2cf6
+# %% ../../nbs/library/inference/targets.ipynb #358af873
 class Parameter(NamedTuple):
-    """One scalar parameter. `kind` is xi, beta, omega, Omega, alpha or nu."""
+    """One scalar parameter. `kind` is xi, beta, omega, Omega, gamma, alpha or nu."""
 
     name: str
     kind: str
@@ -28,12 +28,16 @@ class Parameter(NamedTuple):
     def of(self, estimates: Estimates) -> Array:
         if self.kind == "Omega":  # one entry is far cheaper than the matrix
             return np.asarray(np.vecdot(*(estimates.root[:, j] for j in self.at)))
-        field = getattr(estimates, "beta" if self.kind == "xi" else self.kind)
+        field = getattr(
+            estimates, {"xi": "beta", "omega": "omega_at_zero"}.get(self.kind, self.kind)
+        )
         return np.asarray(field[:, *self.at])
 
     @property
     def responses(self) -> tuple[int, ...]:
         """Those that it concerns."""
+        if self.kind == "gamma":
+            return (0,)
         return tuple(set(self.at)) if self.kind == "Omega" else self.at[-1:] or (0,)
 
     @property
@@ -53,21 +57,24 @@ class Quantity(NamedTuple):
 
 Target: TypeAlias = Parameter | Quantity
 
-# %% ../../nbs/library/inference/targets.ipynb #7592cf9e
+# %% ../../nbs/library/inference/targets.ipynb #7c3e5654
 RESERVED = ("xi", "omega", "Omega", "alpha", "nu")
 
 
 def parameters_of(sample: Sample, found: Estimates) -> list[Parameter]:
     """Every parameter, the fixed ones too, with its value in the first of the estimates."""
     responses, d = sample.responses, len(sample.responses)
-    rows = ["xi", *(f"beta[{x}]" if x in RESERVED else x for x in sample.regressors)]
+    taken = *RESERVED, *(f"scale[{z}]" for z in sample.scales)
+    rows = ["xi", *(f"beta[{x}]" if x in taken else x for x in sample.regressors)]
     tags = [f"[{name}]" if d > 1 else "" for name in responses]
     listed = [
         Parameter(rows[i] + tags[j], "beta" if i else "xi", (i, j), value)
         for (i, j), value in np.ndenumerate(found.beta[0])
     ]
     if d == 1:
-        listed.append(Parameter("omega", "omega", (0,), found.omega[0, 0]))
+        listed.append(Parameter("omega", "omega", (0,), found.omega_at_zero[0, 0]))
+        for j, value in enumerate(() if found.gamma is None else found.gamma[0]):
+            listed.append(Parameter(f"scale[{sample.scales[j]}]", "gamma", (j,), value))
     else:
         Omega = found.Omega[0]
         for j, i in combinations_with_replacement(range(d), 2):

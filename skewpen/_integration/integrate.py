@@ -7,7 +7,7 @@ __all__ = ['SLANT_SPREAD', 'TAILS_SPREAD', 'WIDEST', 'DIFFERENCE', 'AnyIntegrand
            'ENOUGH', 'FEW_ROWS', 'MOST_EVALUATIONS', 'MOST_SECONDS', 'FEWEST_EVALUATIONS', 'MOST_DRAWS', 'first_guess',
            'seconds', 'Draws', 'integrate']
 
-# %% ../../nbs/library/integration/integrate.ipynb #a1ce4fcb
+# %% ../../nbs/library/integration/integrate.ipynb #7c96d317
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from .mixture import Mixture, resample
 from .multivariate import MultivariateIntegrand
 from .sampling import FIRST_ROUND, Density, sample
 from .univariate import Integrand
+from .._likelihood.intervals import INTERVAL_COST
 from .._math.penalties import resolve_penalty
 from .._model.estimates import Estimates
 from .._model.options import Model
@@ -60,13 +61,13 @@ def first_guess(integrand: AnyIntegrand) -> Mixture:
         np.array([*scales[kept], np.diag(spread**2)]),
     )
 
-# %% ../../nbs/library/integration/integrate.ipynb #83547e28
+# %% ../../nbs/library/integration/integrate.ipynb #95005935
 WANTED, FEWEST_WANTED, ENOUGH, FEW_ROWS = 2000, 1000, 400, 1000
 MOST_EVALUATIONS, MOST_SECONDS, FEWEST_EVALUATIONS = 1_000_000, 60, 8000
 
 
 def _dimension(data: Data, model: Model) -> int:
-    d, k = data.y.shape[1], data.X.shape[1] + 1
+    d, k = data.y.shape[1], data.regressors.shape[1] + 1
     sizes = {"xi": d, "omega": d * (d + 1) // 2, "alpha": d, "nu": 1}
     return int((k - 1) * d + sum(size for name, size in sizes.items() if name not in model.fixed))
 
@@ -76,14 +77,15 @@ def _wanted(data: Data) -> float:
 
 
 def _seconds_each(data: Data, model: Model) -> float:
-    (_, d, n), k, D = data.y.shape, data.X.shape[1] + 1, _dimension(data, model)
+    (_, d, n), k, D = data.y.shape, data.regressors.shape[1] + 1, _dimension(data, model)
     per_row = (20 if model.skew_normal else 90) + (0.7 + 0.1 * d) * (d + k)
+    n += (INTERVAL_COST - 1) * np.count_nonzero(~data.exact) + n // 2 * (data.Z is not None)
     return float(1e-9 * (n * per_row + 3000 + 2 * D * D))
 
 
 def seconds(data: Data, model: Model) -> float:
     """About how long `integrate` needs. A steep slant can make it several times as long."""
-    crowding = min(1, 10 * (data.X.shape[1] + data.y.shape[1]) / data.total)
+    crowding = min(1, 10 * (data.regressors.shape[1] + data.y.shape[1]) / data.total)
     evaluations = 2 * _wanted(data) + 150 * (crowding * _dimension(data, model)) ** 2
     return float(_seconds_each(data, model) * evaluations)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SKEW_NORMAL_TILE', 'SKEW_T_TILE', 'Objective']
 
-# %% ../../nbs/library/likelihood/univariate.ipynb #02c1618e
+# %% ../../nbs/library/likelihood/univariate.ipynb #2678ed51
 import math
 
 import numpy as np
@@ -13,8 +13,10 @@ import numpy as np
 from .._base import Array
 from .._data.columns import Columns, sum_in_tiles
 from .chain_rule import Argument, sum_rows
-from .kernel import Derivatives
+from .intervals import Density, interval_row
+from .kernel import Derivatives, Row
 from .rows import skew_normal_row, skew_t_row
+from .scale import with_row_scale
 from .._model.options import Model
 from .._model.parametrization import Coordinates, coordinates
 from .._optimize.newton import Evaluation
@@ -59,7 +61,26 @@ def _change_to_a(sums: Evaluation, alpha: Array, at: Coordinates) -> None:
     hessian[:, a, a] += alpha * gradient[:, a]
     gradient[:, at.a] *= cosh
 
-# %% ../../nbs/library/likelihood/univariate.ipynb #50ba5273
+# %% ../../nbs/library/likelihood/univariate.ipynb #9d15d494
+def _wider_rows(
+    row: Density, z: Array, theta: Array, tile: Columns, at: Coordinates, wanted: Derivatives
+) -> tuple[Row, dict[str, Argument]]:
+    """The rows, and their further arguments. `z` is at the common scale."""
+    alpha, kappa, v = np.sinh(theta[:, at.a]), theta[:, at.kappa], theta[:, at.v]
+    t = np.zeros(1) if tile.minus_Z is None else (theta[:, None, at.g] @ tile.minus_Z)[:, 0]
+    z = z * np.exp(t)
+    if tile.reach is None:
+        f = row(z, alpha, kappa, wanted)
+    else:
+        f = interval_row(row, z, tile.reach, np.log(v) + t, alpha, kappa, wanted)
+    if tile.minus_Z is not None:
+        f = with_row_scale(f, z, t)
+    if "s" in f.first:
+        f.second["s", "s"] -= f.first["s"]
+    stretch = np.broadcast_to(1 / v, z.shape)[:, None]
+    return f, {"s": Argument(at.v, stretch), "t": Argument(at.g, tile.minus_Z)}
+
+# %% ../../nbs/library/likelihood/univariate.ipynb #a89d9313
 SKEW_NORMAL_TILE, SKEW_T_TILE = 12_000, 4000
 
 
@@ -76,12 +97,16 @@ class Objective:
 
         def sums(theta: Array, tile: Columns) -> Evaluation:
             z = (theta[:, None, at.b] @ tile.values)[:, 0]
-            f = self.row(z, np.sinh(theta[:, at.a]), theta[:, at.kappa], wanted)
             arguments = {
                 "z": Argument(at.b, tile.values),
                 "alpha": Argument(at.a),
                 "kappa": Argument(at.kappa),
             }
+            if tile.is_ordinary:
+                f = self.row(z, np.sinh(theta[:, at.a]), theta[:, at.kappa], wanted)
+            else:
+                f, more = _wider_rows(self.row, z, theta, tile, at, wanted)
+                arguments |= more
             return sum_rows(f, arguments, tile.weights, at.size)
 
         total: Evaluation = sum_in_tiles(sums, self.columns, theta, sample, self.tile)

@@ -13,7 +13,7 @@ import numpy as np
 from .._base import Array
 from .._data.observations import Data
 
-# %% ../../nbs/library/model/estimates.ipynb #0cd18d3a
+# %% ../../nbs/library/model/estimates.ipynb #72d5192a
 class Estimates(NamedTuple):
     """Estimates for a batch of samples."""
 
@@ -26,6 +26,31 @@ class Estimates(NamedTuple):
     penalized_loglik: Array
     converged: Array
     nu_floor: Array
+    gamma: Array | None = None  # (samples, q), if the scale has regressors
+    anchor: Array | None = None  # (samples, q): the Z at which the scale is `root`
+
+    def relative_scale(self, Z: Array) -> Array:
+        """The scale at each row of `Z` over that at the anchor, of shape (samples, rows or 1)."""
+        if self.gamma is None or self.anchor is None:
+            return np.ones((len(self.nu), 1))
+        with np.errstate(over="ignore"):
+            return np.asarray(
+                np.exp(self.gamma @ Z.T - np.vecdot(self.gamma, self.anchor)[:, None])
+            )
+
+    @property
+    def omega_at_zero(self) -> Array:
+        """The ω that is reported."""
+        if self.gamma is None:
+            return self.omega
+        return np.asarray(self.omega * self.relative_scale(np.zeros_like(self.gamma[:1])))
+
+    @property
+    def omega_is_remote(self) -> bool:
+        """Whether that is too far from the scale of the data for floating point to follow."""
+        return (
+            self.gamma is not None and not 1e-100 < (self.omega_at_zero / self.omega).item() < 1e100
+        )
 
     @property
     def omega(self) -> Array:
@@ -54,13 +79,17 @@ class Estimates(NamedTuple):
     def boundary(self) -> Array:
         return np.asarray(np.isinf(self.alpha_star))
 
+    @property
+    def arrays(self) -> list[Array]:
+        return [field for field in self if field is not None]
+
     def take(self, samples: Array | slice) -> "Estimates":
-        return Estimates(*(field[samples] for field in self))
+        return Estimates(*(field[samples] for field in self.arrays))
 
     def updated(self, samples: Array, other: "Estimates") -> "Estimates":
         """A copy in which `other` takes the place of the given samples."""
-        fields = [field.copy() for field in self]
-        for field, new in zip(fields, other, strict=True):
+        fields = [field.copy() for field in self.arrays]
+        for field, new in zip(fields, other.arrays, strict=True):
             field[samples] = new
         return Estimates(*fields)
 
@@ -71,10 +100,10 @@ class Estimates(NamedTuple):
     def whitened(self, data: Data) -> Array:
         """The whitened residuals z."""
         omega = self.omega[:, :, None]
-        z: Array = self.residuals(data) / omega
+        z: Array = self.residuals(data) / omega / self.relative_scale(data.scale)[:, None]
         return z if z.shape[1] == 1 else np.linalg.solve(self.root / omega, z)
 
 
 def stack(parts: list[Estimates]) -> Estimates:
     """Several batches as one."""
-    return Estimates(*map(np.concatenate, zip(*parts, strict=True)))
+    return Estimates(*map(np.concatenate, zip(*(part.arrays for part in parts), strict=True)))

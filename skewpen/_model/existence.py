@@ -5,14 +5,16 @@
 # %% auto #0
 __all__ = ['MOST_REGRESSORS', 'MOST_RESPONSES', 'MOST_SKEW_T_PARAMETERS', 'fewest_rows', 'check_sample']
 
-# %% ../../nbs/library/model/existence.ipynb #16ed01f5
+# %% ../../nbs/library/model/existence.ipynb #11d9aec7
 from typing import Any
 
 import numpy as np
 
 from .._base import Array
 from .._data.sample import ROUNDING, Sample, is_constant, read_sample
+from .interval_existence import check_intervals
 from .options import Model, check_multivariate
+from .scale_existence import check_scale
 
 # %% ../../nbs/library/model/existence.ipynb #802a436e
 MOST_REGRESSORS = 1000
@@ -46,7 +48,7 @@ def _check_size(n: int, total: float, p: int, d: int, model: Model, weighted: bo
             f"This skew-t has {size} parameters, and the limit is {MOST_SKEW_T_PARAMETERS}."
         )
 
-# %% ../../nbs/library/model/existence.ipynb #80a8cd3c
+# %% ../../nbs/library/model/existence.ipynb #7100690f
 def _first_dependent(
     columns: Array, errors: Array, least: float = 1e-12
 ) -> tuple[int, Array] | None:
@@ -65,7 +67,7 @@ def _first_dependent(
         inverse[:j, j], inverse[j, j] = -coefficients / R[j, j], 1 / R[j, j]
     return None
 
-# %% ../../nbs/library/model/existence.ipynb #e7508f54
+# %% ../../nbs/library/model/existence.ipynb #db8a4db8
 def _dependence(
     columns: Array, intercept: bool, resistant: bool = False
 ) -> tuple[int, Array] | None:
@@ -112,13 +114,45 @@ def _check_rank(y: Array, X: Array, places: list[str], model: Model) -> None:
         )
     raise ValueError(cause.format(places[j], others))
 
-# %% ../../nbs/library/model/existence.ipynb #7f40558c
-def check_sample(y: Any, X: Any, weights: Any, nan_policy: str, model: Model) -> Sample:
+# %% ../../nbs/library/model/existence.ipynb #9961d8b1
+def _check_wider(sample: Sample, of_scale: list[str], model: Model) -> None:
+    """The checks for intervals, and for regressors in the scale."""
+    data = sample.data
+    if model.method in ("sartori", "wp=w"):
+        raise ValueError(
+            f"method={model.method!r} is for exact values with one scale. Intervals, rounded and "
+            "scale take 'mple', 'mle' or 'integrated'."
+        )
+    if data.Z is not None and (found := _dependence(data.Z, "omega" not in model.fixed)):
+        others = " and ".join(of_scale[i] for i in np.flatnonzero(np.abs(found[1]) > 1e-6)[:6])
+        raise ValueError(
+            f"The regressors of the scale are collinear: {of_scale[found[0]]} is a linear function "
+            f"of {others or 'the constant'}. Drop one of them."
+        )
+    if data.reach is not None:
+        check_intervals(data, model)
+    if data.Z is not None:
+        check_scale(sample, model)
+
+
+def check_sample(
+    y: Any,
+    X: Any,
+    weights: Any,
+    nan_policy: str,
+    model: Model,
+    scale: Any = None,
+    rounded: Any = None,
+) -> Sample:
     """Turn the user's arguments into a sample that `model` can be fitted to."""
-    sample, places = read_sample(y, X, weights, nan_policy)
-    (n, d), p = sample.y.shape, len(sample.regressors)
-    _check_size(n, sample.total, p, d, model, sample.weights is not None)
+    sample, places = read_sample(y, X, weights, nan_policy, scale, rounded)
+    (_, d, n), p = sample.rows.y.shape, len(sample.regressors) + len(sample.scales)
+    _check_size(n, sample.total, p, d, model, sample.rows.weights is not None)
     if d > 1:
         check_multivariate(model)
-    _check_rank(sample.y, sample.X, places, model)
+    _check_rank(
+        sample.y, sample.X, places, model if sample.data.reach is None else model.fixing(omega=1.0)
+    )
+    if not sample.data.is_ordinary:
+        _check_wider(sample, places[len(sample.regressors) + 1 :], model)
     return sample

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['HEADROOM', 'TINY_GAP', 'MANY_GAPS', 'SMALLEST_GAP', 'INDEPENDENT', 'WINDOW', 'MODERATE', 'THOROUGH', 'WORK_PER_VALUE',
-           'SHRUNK', 'NEAR', 'ON_PLANE', 'LEAST_SCALE', 'threshold', 'nu_floor', 'commonest', 'counted_threshold',
-           'searched_threshold', 'revealed_threshold']
+           'SHRUNK', 'NEAR', 'ON_PLANE', 'LEAST_SCALE', 'threshold', 'nu_floor', 'commonest', 'first_independent',
+           'counted_threshold', 'searched_threshold', 'revealed_threshold']
 
 # %% ../../nbs/library/model/floor.ipynb #263a281d
 import numpy as np
@@ -87,7 +87,7 @@ def _shared_values(codes: Array, weights: Array, j: int) -> float:
         j = int(np.argmax([np.bincount(column, weights).max() for column in codes]))
     return nu0
 
-# %% ../../nbs/library/model/floor.ipynb #7bcfe469
+# %% ../../nbs/library/model/floor.ipynb #7bd06319
 INDEPENDENT = 1e-7  # the least distance of a row of the basis from the span of others
 WINDOW = 256  # rows to examine at once
 
@@ -102,7 +102,7 @@ def _distinct(codes: Array, X: Array, weights: Array) -> tuple[Array, Array]:
     return order[first][ranking], merged[ranking]
 
 
-def _first_independent(x: Array) -> list[int]:
+def first_independent(x: Array) -> list[int]:
     """The rows of `x` that do not depend on earlier ones."""
     chosen: list[int] = []
     span = np.empty((0, x.shape[1]))
@@ -120,7 +120,7 @@ def _first_independent(x: Array) -> list[int]:
 
 def _fitted_rows(x: Array, weights: Array, d: int) -> float:
     """The threshold from m + q distinct rows, which are given heaviest first."""
-    fitted = _first_independent(x)
+    fitted = first_independent(x)
     k = np.cumsum(np.r_[weights[fitted].sum(), np.delete(weights, fitted)[: d - 1]])
     return float(threshold(k, weights.sum(), np.arange(d), d).max())
 

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['AnyParametrization', 'MultivariateCoordinates', 'MultivariateParametrization', 'centred_on']
 
-# %% ../../nbs/library/model/multivariate.ipynb #d8a0036f
+# %% ../../nbs/library/model/multivariate.ipynb #7f5daa70
 import numpy as np
 
 from .._base import Array
 from .._data.observations import Data
+from .._data.row_scales import standardized_at
 from .._data.standardize import Standardized, orthonormal, standardized
 from .estimates import Estimates
 from .options import Model
@@ -116,7 +117,7 @@ class MultivariateParametrization:
         units = np.tile(omega, at.k), omega[at.i] * omega[at.j], np.ones(at.d), found.nu**2
         return J, np.concatenate(units)
 
-# %% ../../nbs/library/model/multivariate.ipynb #14b4a84b
+# %% ../../nbs/library/model/multivariate.ipynb #25ba557d
 AnyParametrization = Parametrization | MultivariateParametrization
 
 
@@ -124,6 +125,11 @@ AnyParametrization = Parametrization | MultivariateParametrization
 def centred_on(found: Estimates, data: Data, model: Model) -> AnyParametrization:
     """The coordinates for the data standardized by their estimates."""
     regressors = orthonormal(data.X, data.weights, "xi" not in model.fixed)
-    standard = standardized(found.whitened(data), found.beta, found.root, regressors)
+    if data.is_ordinary:
+        standard = standardized(found.whitened(data), found.beta, found.root, regressors)
+    else:
+        standard = standardized_at(
+            data, regressors, model.fixed, found.beta, found.root, found.gamma
+        )
     kind = Parametrization if standard.columns.d == 1 else MultivariateParametrization
     return kind(standard, model, found.nu_floor)

@@ -17,13 +17,14 @@ from .estimates import Estimates
 from .options import Model
 from .._optimize.bounds import Bounds, unbounded
 
-# %% ../../nbs/library/model/parametrization.ipynb #0a117715
+# %% ../../nbs/library/model/parametrization.ipynb #bced9353
 class Coordinates(NamedTuple):
-    """Where each coordinate lies in θ = (v, γ, a, κ)."""
+    """Where each coordinate lies in θ = (v, γ, g, a, κ)."""
 
     v: slice
     gamma: slice
     b: slice  # v and γ together
+    g: slice
     a: slice
     kappa: slice
     size: int
@@ -31,9 +32,10 @@ class Coordinates(NamedTuple):
 
 def coordinates(columns: Columns, model: Model) -> Coordinates:
     d, k = columns.d, columns.values.shape[1]
-    size = k + 1 if model.skew_normal else k + 2
+    a = k if columns.minus_Z is None else k + columns.minus_Z.shape[1]
+    size = a + 1 if model.skew_normal else a + 2
     return Coordinates(
-        np.s_[:d], np.s_[d:k], np.s_[:k], np.s_[k : k + 1], np.s_[k + 1 : size], size
+        np.s_[:d], np.s_[d:k], np.s_[:k], np.s_[k:a], np.s_[a : a + 1], np.s_[a + 1 : size], size
     )
 
 # %% ../../nbs/library/model/parametrization.ipynb #cf0540ee
@@ -62,7 +64,7 @@ def _bounds(at: Coordinates, standard: Standardized, model: Model, floor: Array)
         bounds.fix(at.kappa, 1 / np.reshape(fixed["nu"], (-1, 1)))
     return bounds
 
-# %% ../../nbs/library/model/parametrization.ipynb #37b68ec0
+# %% ../../nbs/library/model/parametrization.ipynb #9cbb760b
 NO_SLANT = 1e-6
 
 
@@ -108,9 +110,13 @@ class Parametrization:
         nu, floor = nu_at(kappa, self.floor, model), self.floor + 0 * kappa
         value = standard.loglik(penalized_loglik)
         loglik = value + model.penalty(size * size, 0.0 if model.skew_normal else np.abs(kappa))
-        return Estimates(
+        found = Estimates(
             beta, root, np.copysign(1, alpha), size, nu, loglik, value, converged, floor
         )
+        if (scales := standard.scales) is None:
+            return found
+        gamma = scales.gamma + theta[:, at.g] @ scales.to_gamma.T
+        return found._replace(gamma=gamma, anchor=np.tile(scales.anchor, (len(gamma), 1)))
 
     def centre(self, found: Estimates) -> Array:
         """The point of the estimates by which the data were standardized."""
@@ -120,7 +126,11 @@ class Parametrization:
         return theta
 
     def jacobian(self, found: Estimates) -> tuple[Array, Array]:
-        """∂(β, ω, α, ν)/∂θ at the centre of one sample, and the unit of each row."""
-        at, d, T = self.at, np.eye(self.at.size), self.standard.regressors.to_beta
-        rows = [T @ d[at.gamma], -d[at.v], np.hypot(1, found.alpha) * d[at.a], -d[at.kappa].sum(0)]
-        return np.vstack(rows), np.r_[found.omega[0].repeat(len(T) + 1), 1, found.nu**2]
+        """∂(the parameters)/∂θ at the centre of one sample, and the unit of each row."""
+        at, d, scales = self.at, np.eye(self.at.size), self.standard.scales
+        beta = np.array(self.standard.regressors.to_beta, ndmin=3)[0] @ d[at.gamma]
+        gamma = d[at.g] if scales is None else scales.to_gamma @ d[at.g]
+        omega = -d[at.v] - (0 if scales is None else scales.anchor @ gamma)
+        rows = [beta, omega, gamma, np.hypot(1, found.alpha) * d[at.a], -d[at.kappa].sum(0)]
+        units = found.omega[0].repeat(len(beta)), found.omega_at_zero[0], np.ones(len(gamma) + 1)
+        return np.vstack(rows), np.r_[*units, found.nu**2]

@@ -51,28 +51,55 @@ def binned(columns: Columns) -> Columns:
     sketch.y[:, 0] = np.hstack([mean - sd, mean + sd])
     return sketch
 
-# %% ../../nbs/library/search/sketch.ipynb #c7f747c6
-def stratified(columns: Columns, size: int) -> Columns:
-    """A sketch of `size` rows of each sample."""
-    key = columns.y[:, 0] if columns.d == 1 else (columns.y**2).sum(1)
+# %% ../../nbs/library/search/sketch.ipynb #39d3a22d
+def _at_rows(columns: Columns, rows: Array, weights: Array) -> Columns:
+    """These `rows` of each sample, with new weights."""
+    reach, minus_Z = (
+        None if field is None else np.take_along_axis(field, rows[:, None], 2)
+        for field in (columns.reach, columns.minus_Z)
+    )
+    values = np.take_along_axis(columns.values, rows[:, None], 2)
+    return columns._replace(values=values, weights=weights, reach=reach, minus_Z=minus_Z)
+
+
+def _strata(key: Array, counts: Array, size: int) -> tuple[Array, Array]:
+    """The middle row of each stratum by `key`, and the stratum's weight."""
     order, t, n = np.argsort(key), np.linspace(0, 1, size + 1), key.shape[1]
     cuts = np.arange(size + 1) + np.round((n - size) * t**3 * (10 - 15 * t + 6 * t**2)).astype(int)
-    rows = order[:, (cuts[:-1] + cuts[1:]) // 2]
-    counts = np.ones(key.shape) if columns.weights is None else columns.weights
     weights = np.add.reduceat(np.take_along_axis(counts, order, 1), cuts[:-1], 1)
-    return columns._replace(
-        values=np.take_along_axis(columns.values, rows[:, None], 2), weights=weights
-    )
+    return order[:, (cuts[:-1] + cuts[1:]) // 2], weights
 
-# %% ../../nbs/library/search/sketch.ipynb #cd5d14c4
+
+def stratified(columns: Columns, size: int) -> Columns:
+    """A sketch of `size` rows of each sample, or of each kind of row."""
+    key = columns.y[:, 0] if columns.d == 1 else (columns.y**2).sum(1)
+    counts = np.ones(key.shape) if columns.weights is None else columns.weights
+    if columns.reach is None:
+        return _at_rows(columns, *_strata(key, counts, size))
+    # Exact, bounded, left- and right-censored rows cannot stand for one another.
+    kinds, rows, weights = (
+        np.array([1, 2]) @ np.isinf(columns.reach[0]) + 4 * columns.reach[0].any(0),
+        [],
+        [],
+    )
+    for members in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
+        chosen, weight = _strata(key[:, members], counts[:, members], min(size, len(members)))
+        rows.append(members[chosen])
+        weights.append(weight)
+    return _at_rows(columns, np.hstack(rows), np.hstack(weights))
+
+# %% ../../nbs/library/search/sketch.ipynb #67c8f478
 def sketch_of(standard: Standardized) -> tuple[Columns, float]:
     """The columns to explore, and by how much they may misjudge a difference in ℓ."""
     columns = standard.columns
     _, k, n = columns.values.shape
     if columns.d > 1:
         size = max(tuning.MULTIVARIATE_STRATA, tuning.MULTIVARIATE_STRATA_PER_COLUMN * k)
-    elif standard.regressors.has_slopes:
+    elif standard.regressors.has_slopes or columns.minus_Z is not None:
+        k += 0 if columns.minus_Z is None else columns.minus_Z.shape[1]
         size = max(tuning.STRATA, tuning.STRATA_PER_COLUMN * k)
+    elif columns.reach is not None:
+        size = tuning.BINNED_ROWS
     else:
         large = n > tuning.LEAST_REDUCTION * tuning.BINNED_ROWS
         return (binned(columns), tuning.BINNING_ERROR) if large else (columns, 0)

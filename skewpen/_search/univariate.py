@@ -72,7 +72,7 @@ def _skew_t_maxima(space: Parametrization, columns: Columns, margin: float) -> M
         return _second_round(space, columns, maxima, margin)
     return maxima
 
-# %% ../../nbs/library/search/univariate.ipynb #1329cc92
+# %% ../../nbs/library/search/univariate.ipynb #a95eead0
 def _explore(space: Parametrization, columns: Columns, margin: float) -> Maxima:
     if space.model.search == "local":
         return _maxima(space, columns, [starts.moment_estimate(space, columns)])
@@ -88,7 +88,11 @@ def local_maxima(space: Parametrization) -> Maxima:
         return _explore(space, columns, tuning.MARGIN)
     rough = best_few(_explore(space, sketch, error), error, tuning.FINISHED)
     objective = Objective(columns, space.model)
-    return newton(objective, rough.theta, rough.problem, space.bounds, margin=tuning.MARGIN)
+    maxima = newton(objective, rough.theta, rough.problem, space.bounds, margin=tuning.MARGIN)
+    if columns.minus_Z is None or highest(maxima).converged.all():
+        return maxima
+    # The sketch may hold too little of a rare level to bound its scale.
+    return maxima.join(_explore(space, columns, tuning.MARGIN))
 
 
 def search(space: Parametrization) -> Estimates:

@@ -89,11 +89,14 @@ def normal_fit(space: Parametrization, columns: Columns) -> Array | None:
 def moderate_moments(space: Parametrization, columns: Columns) -> Array:
     return moment_estimate(space, columns, largest_skewness=tuning.MODERATE_SKEWNESS)
 
-# %% ../../nbs/library/search/univariate_starts.ipynb #763f197e
+# %% ../../nbs/library/search/univariate_starts.ipynb #c3cdf7d8
 def is_plain(space: Parametrization) -> bool:
     regressors = space.standard.regressors
     return (
-        regressors.intercept and len(regressors.basis) == 1 and space.model.fixed.keys() <= {"nu"}
+        space.standard.columns.is_ordinary
+        and regressors.intercept
+        and len(regressors.basis) == 1
+        and space.model.fixed.keys() <= {"nu"}
     )
 
 
