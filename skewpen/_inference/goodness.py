@@ -79,7 +79,7 @@ def _check_ties(solution: Solution, log_u: Array, steps: Array) -> None:
                 "fit: it would reject for that reason alone. Judge the fit by plots.density."
             )
 
-# %% ../../nbs/library/inference/goodness.ipynb #ba8f6067
+# %% ../../nbs/library/inference/goodness.ipynb #5c442056
 USUAL_DRAWS, FEWEST_DRAWS = 499, 99
 
 
@@ -117,13 +117,15 @@ def goodness_of_fit(solution: Solution, randomness: Randomness) -> GoodnessOfFit
     _check_ties(solution, log_u, steps)
     observed, rng = anderson_darling(log_u).mean(), np.random.default_rng(randomness.seed)
 
+    plain = solution.d == 1 and not solution.sample.regressors
+    source = solution.refit(model.unpenalized()) if plain else solution
     draws = randomness.draws or int(
         np.clip(affordable_draws(data, model), FEWEST_DRAWS, USUAL_DRAWS)
     )
     batch, reached = max(1, min(MOST_VALUES // log_u.size, 500 if solution.d == 1 else 10)), 0
     with progress(draws, "samples") as advance:
         for top in range(0, draws, batch):
-            samples = samples_from(solution, min(batch, draws - top), rng)
+            samples = samples_from(source, min(batch, draws - top), rng)
             for j in np.flatnonzero(steps):
                 origin = data.y[0, j, 0]
                 samples.y[:, j] = origin + steps[j] * np.rint((samples.y[:, j] - origin) / steps[j])
