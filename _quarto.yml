@@ -64,6 +64,7 @@ website:
       - section: Measurements
         contents:
           - measurements/speed.ipynb
+          - measurements/search.ipynb
           - measurements/coverage.ipynb
           - measurements/estimators.ipynb
           - measurements/goodness.ipynb

@@ -146,7 +146,7 @@ def hard_cases():
 
 KINDS = {  # how many batches, and how to draw one
     "skew-normal": (
-        160,
+        80,
         partial(
             draw_batch,
             family="sn",
@@ -156,7 +156,7 @@ KINDS = {  # how many batches, and how to draw one
         ),
     ),
     "skew-t": (
-        100,
+        48,
         partial(
             draw_batch,
             family="st",
@@ -166,15 +166,15 @@ KINDS = {  # how many batches, and how to draw one
         ),
     ),
     "large skew-normal": (
-        24,
+        10,
         partial(draw_batch, family="sn", sizes=[4000, 10_000], regressors=[0, 2], samples=8),
     ),
     "large skew-t": (
-        16,
+        8,
         partial(draw_batch, family="st", sizes=[4000], regressors=[0, 2], samples=3),
     ),
     "multivariate skew-normal": (
-        300,
+        120,
         partial(
             draw_batch,
             family="sn",
@@ -185,7 +185,7 @@ KINDS = {  # how many batches, and how to draw one
         ),
     ),
     "multivariate skew-t": (
-        60,
+        24,
         partial(
             draw_batch,
             family="st",
@@ -196,14 +196,14 @@ KINDS = {  # how many batches, and how to draw one
         ),
     ),
     "large multivariate": (
-        10,
+        6,
         partial(
             draw_batch, family="sn", sizes=[15_000], regressors=[0], samples=1, dimensions=[2, 3]
         ),
     ),
-    "multivariate profile": (14, draw_profile),
+    "multivariate profile": (5, draw_profile),
     "skew-t, many regressors": (
-        16,
+        6,
         partial(draw_batch, family="st", sizes=[18, 26, 40], regressors=[3, 5], samples=16),
     ),
 }
