@@ -332,6 +332,16 @@ def test_checks_of_the_fit_allow_for_the_scale_and_the_intervals():
         ratings.goodness_of_fit()
 
 
+def test_a_fixed_omega_is_the_scale_of_the_first_level():
+    table = pd.DataFrame({"g": [*"abc"] * 20, "y": skewnorm.rvs(3, size=60, random_state=0)})
+    free = fit_formula("y ~ g", table, scale="g")
+    for held in (
+        fit_formula("y ~ g", table, scale="g", fixed={"omega": free.omega}),
+        fit_formula("y ~ g", table, scale="0 + g"),
+    ):
+        assert_allclose(held.predict(quantiles=0.9), free.predict(quantiles=0.9), 1e-4)
+
+
 def test_fit_many_agrees_with_fit():
     lower, upper, x = mixed(160)
     table = pd.DataFrame({"y": between(lower, upper), "x": x, "g": np.arange(160) % 2})

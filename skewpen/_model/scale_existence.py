@@ -15,7 +15,7 @@ from .._data.standardize import orthonormal
 from .interval_existence import passes_through
 from .options import Model
 
-# %% ../../nbs/library/model/scale_existence.ipynb #4f58683c
+# %% ../../nbs/library/model/scale_existence.ipynb #0615d9bf
 MOST_LEVERAGED = 20
 
 
@@ -42,6 +42,7 @@ def directions(data: Data, model: Model) -> Array:
         u += [*basis[:, rows[-min(MOST_LEVERAGED, 2 * len(basis)) :]].T @ basis]
     U = np.array(u)
     U -= free * U.min(1, keepdims=True)
+    U = U[U.any(1)]
     return np.asarray((U / np.abs(U).max(1, keepdims=True)).round(12))
 
 # %% ../../nbs/library/model/scale_existence.ipynb #584d6b21
