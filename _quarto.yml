@@ -215,6 +215,7 @@ website:
               - library/api/plot_chart.ipynb
               - library/api/plot_axes.ipynb
               - library/api/plot_bands.ipynb
+              - library/api/batch.ipynb
           - library/datasets.ipynb
           - library/plots.ipynb
           - library/precision.ipynb

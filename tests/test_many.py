@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 
 import skewpen
 from skewpen import fit, fit_many
-from skewpen._api import many
+from skewpen._api import batch
 from skewpen._model.existence import check_sample
 from skewpen._model.options import make_model
 
@@ -196,20 +196,20 @@ def test_bad_samples_cost_no_other_row(nan_policy):
 )
 def test_the_quick_check_passes_nothing_that_the_full_one_refuses(values, fixed):
     y, model = np.array(values, float), make_model(fixed=fixed)
-    if many.plainly_fit(y[None, None], model)[0]:
+    if batch.plainly_fit(y[None, None], model)[0]:
         np.testing.assert_array_equal(check_sample(y, None, None, "raise", model).y[:, 0], y)
 
 
 @quiet
 def test_a_batch_that_raises_loses_only_the_culprit(monkeypatch):
-    expected, estimate = fit_many(Y), many.estimate
+    expected, estimate = fit_many(Y), batch.estimate
 
     def fragile(data, model):
         if (data.y[:, 0, 0] == Y[4, 0]).any():
             raise np.linalg.LinAlgError("Singular matrix")
         return estimate(data, model)
 
-    monkeypatch.setattr(many, "estimate", fragile)
+    monkeypatch.setattr(batch, "estimate", fragile)
     table = fit_many(Y)
     assert table.error[4] == "LinAlgError: Singular matrix"
     assert_frame_equal(table.drop(4), expected.drop(4))
@@ -326,3 +326,48 @@ def test_a_dask_cluster_does_the_work_and_gives_the_same_numbers():
     assert min(workers) <= remote.mean_bias[20, "process", "xi"] <= max(workers)
     local = skewpen.simulate(*study[:2], ["mle", "wp=w"], **options)
     assert_frame_equal(remote.drop("process", level="estimator"), local, check_exact=True)
+
+
+def regions(n=240):
+    rng = np.random.default_rng(5)
+    table = pd.DataFrame(
+        {"g": rng.choice(list("cab"), n), "h": rng.choice(["u", "v"], n), "x": rng.random(n)}
+    )
+    return table.assign(y=table.x + rng.gamma(4, size=n), w=rng.integers(1, 4, n))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"weights": "w", "family": "st"}, {"scale": "~ x"}, {"rounded": 0.5}]
+)
+def test_a_formula_for_each_group_is_a_loop_of_fit_formula(options):
+    table, power = regions(), 2  # noqa: F841, as the formula uses it
+    formula = "y ~ I(x**power) + h"
+    found = fit_many(table.groupby("g"), formula=formula, se=True, n_jobs=1, **options)
+    for label, rows in table.groupby("g"):
+        one = skewpen.fit_formula(formula, rows, **options)
+        assert np.allclose(found.loc[label, one.params.index].astype(float), one.params)
+        errors = found.loc[label, one.params.index + "_se"].astype(float)
+        assert np.allclose(errors, one.table().se, equal_nan=True) and found.nobs[label] == one.nobs
+    assert fit_many(dict(list(table.groupby("g"))), formula=formula, se=True, **options).equals(
+        found
+    )
+
+
+def test_standard_errors_leave_the_default_columns_alone():
+    plain, more = fit_many(Y), fit_many(Y, se=True)
+    assert more[list(plain)].equals(plain) and (more.nobs == Y.shape[1]).all()
+    for i, y in enumerate(Y):
+        assert more.xi_se[i] == pytest.approx(
+            fit(y).bse.xi if more.alpha[i] else np.nan, nan_ok=True
+        )
+
+
+def test_groups_whose_designs_differ_or_fail_are_announced():
+    table = regions().assign(k=np.resize(list("pqr"), 240))
+    with pytest.warns(skewpen.SkewpenWarning, match="different columns for 'a' and 'b'"):
+        found = fit_many(table[(table.g != "a") | (table.k != "p")].groupby("g"), formula="y ~ k")
+    assert np.isnan(found["k[T.q]"].a)
+    with pytest.warns(skewpen.SkewpenWarning, match="1 could not be fitted"):
+        assert fit_many([table, table[:2]], formula="y ~ x").x.notna().tolist() == [True, False]
+    with pytest.raises(ValueError, match="typo"):
+        fit_many(table.groupby("g"), formula="y ~ typo")

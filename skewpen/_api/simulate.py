@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Estimator', 'FAILURES', 'Population', 'Outcome', 'simulate']
 
-# %% ../../nbs/library/api/simulate.ipynb #4f501e1f
+# %% ../../nbs/library/api/simulate.ipynb #ff098493
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -16,14 +16,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from skewpen._api.many import (
-    MODEL_OPTIONS,
-    bare_sample,
-    parameter_columns,
-    plainly_fit,
-    refuse_unknown,
-    spread,
-)
+from .batch import bare_sample, parameter_columns, plainly_fit
+from .many import MODEL_OPTIONS, refuse_unknown, spread
 from .monte_carlo import summarize
 from .result import Fit
 from .._base import Array, ConvergenceWarning, SkewpenWarning, silence, warn
