@@ -52,7 +52,7 @@ def _scipy_ends(y: Any) -> Array:
     left, right = np.full(len(y._left), -np.inf), np.full(len(y._right), np.inf)
     return np.hstack([[y._uncensored] * 2, [left, y._left], [y._right, right], y._interval.T])
 
-# %% ../../nbs/library/data/intervals.ipynb #538f8c61
+# %% ../../nbs/library/data/intervals.ipynb #61f7587d
 VAST = 100
 
 
@@ -66,8 +66,7 @@ def represented(lower: Array, upper: Array) -> tuple[Array, Array]:
 
 
 @one_at_a_time
-def read_response(y: Any, paired: bool) -> tuple[Table, Array | None]:
-    """The responses, and their reach if they are intervals. `paired` says that order matters."""
+def _read_any(y: Any, paired: bool) -> tuple[Table, Array | None]:
     if isinstance(y, pd.DataFrame) and any(holds_intervals(column) for _, column in y.items()):
         if y.shape[1] > 1:
             raise ValueError(f"Intervals are for one response, and y has {y.shape[1]} columns.")
@@ -92,6 +91,12 @@ def read_response(y: Any, paired: bool) -> tuple[Table, Array | None]:
         return table, None
     values, reach = represented(*ends)
     return table._replace(values=values[:, None]), reach
+
+
+def read_response(y: Any, paired: bool) -> tuple[Table, Array | None]:
+    """The responses, and their reach if they are intervals. `paired` says that order matters."""
+    numeric = isinstance(y, np.ndarray) and y.dtype.kind != "O"
+    return (as_table(y, "y"), None) if numeric else _read_any(y, paired)
 
 # %% ../../nbs/library/data/intervals.ipynb #a4128138
 def with_rounding(reach: Array | None, rounded: Any, shape: tuple[int, ...]) -> Array | None:

@@ -18,7 +18,7 @@ from .mple import maximize
 from .._model.estimates import Estimates
 from .._model.options import Model
 
-# %% ../../nbs/library/estimators/ties.ipynb #6eed66ad
+# %% ../../nbs/library/estimators/ties.ipynb #b481b020
 STEEP, LOOKED_AT, OBSERVATIONS_PER_VALUE = 3, 1000, 2
 HEAP_COUNT, HEAP_SHARE, HEAP_RATIO = 5, 0.05, 3
 
@@ -41,9 +41,9 @@ def _has_heap(y: Array, counts: Array) -> Array:
     return np.asarray(heap)
 
 
-def _suspects(found: Estimates, data: Data, steep: Array) -> tuple[Array, Array]:
-    """Those of the `steep` samples that lie on a grid, and those that have a heap."""
-    rows = np.s_[:: 1 + len(data.X) // LOOKED_AT]
+def _suspects(found: Estimates, data: Data) -> tuple[Array, Array]:
+    """The steep samples that lie on a grid, and those that have a heap."""
+    rows, steep = np.s_[:: 1 + len(data.X) // LOOKED_AT], np.flatnonzero(found.alpha_star > STEEP)
     y, counts = data.y[steep, 0, rows] * found.direction[steep], data.counts[rows]
     step, values = _step_and_values(y)
     tied = (values > 1) & (OBSERVATIONS_PER_VALUE * values <= counts.sum())
@@ -51,7 +51,7 @@ def _suspects(found: Estimates, data: Data, steep: Array) -> tuple[Array, Array]
         tied &= found.omega[steep, 0] / found.alpha_star[steep] < step
     return steep[tied], steep[_has_heap(y, counts)]
 
-# %% ../../nbs/library/estimators/ties.ipynb #d90245ca
+# %% ../../nbs/library/estimators/ties.ipynb #232b2eaf
 MATERIAL = 0.15  # a difference in skewness
 
 
@@ -69,12 +69,17 @@ def _changes(found: Estimates, data: Data, model: Model, reach: Array | None) ->
     return abs(_skewness(again) - _skewness(found)) > MATERIAL or not again.converged[0]
 
 
+def _has_ties(data: Data) -> bool:
+    y = np.sort(data.y[:, 0, :: 1 + len(data.X) // LOOKED_AT])
+    return data.weights is not None or bool(np.count_nonzero(y[:, 1:] == y[:, :-1]))
+
+
 def deciding_step(found: Estimates, data: Data, model: Model) -> Array:
     """For each sample whose slant ties decide, the step of its grid or inf for a heap; else 0."""
-    steps, steep = np.zeros(len(found.nu)), (found.alpha_star > STEEP).nonzero()[0]
-    if not len(steep) or data.y.shape[1] > 1 or data.reach is not None or "alpha" in model.fixed:
+    steps, applies = np.zeros(len(found.nu)), data.y.shape[1] == 1 and data.reach is None
+    if not applies or "alpha" in model.fixed or not _has_ties(data):
         return steps
-    grids, heaps = _suspects(found, data, steep)
+    grids, heaps = _suspects(found, data)
     model = model.with_floor(found.nu_floor)
     for s in grids[:, None]:
         (step,), (values,) = _step_and_values(data.y[s, 0])
