@@ -18,7 +18,7 @@ from .mple import maximize
 from .._model.estimates import Estimates
 from .._model.options import Model
 
-# %% ../../nbs/library/estimators/ties.ipynb #b481b020
+# %% ../../nbs/library/estimators/ties.ipynb #416c8a6f
 STEEP, LOOKED_AT, OBSERVATIONS_PER_VALUE = 3, 1000, 2
 HEAP_COUNT, HEAP_SHARE, HEAP_RATIO = 5, 0.05, 3
 
@@ -35,9 +35,9 @@ def _has_heap(y: Array, counts: Array) -> Array:
     """Whether the least value in each row of `y` is a heap."""
     edge = y == y.min(1, keepdims=True)
     heap = edge @ counts >= max(HEAP_COUNT, HEAP_SHARE * counts.sum())
-    if heap.any():
-        inside = y == np.where(edge, np.inf, y).min(1, keepdims=True)
-        heap &= edge @ counts >= HEAP_RATIO * (inside @ counts)
+    for s in np.flatnonzero(heap):
+        tally = np.bincount(np.unique(y[s], return_inverse=True)[1], counts)
+        heap[s] = tally[0] >= HEAP_RATIO * tally[1:].max(initial=0)
     return np.asarray(heap)
 
 
