@@ -36,6 +36,14 @@ website:
           - guide/11_limits.ipynb
           - guide/12_paper_map.ipynb
           - guide/13_contributing.ipynb
+      - section: Reference
+        contents:
+          - reference/fitting.ipynb
+          - reference/results.ipynb
+          - reference/distributions.ipynb
+          - reference/parameters.ipynb
+          - reference/plots.ipynb
+          - reference/glossary.ipynb
       - section: Derivations
         contents:
           - derivations/01_divergence.ipynb

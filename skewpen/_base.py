@@ -18,21 +18,61 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
-# %% ../nbs/library/base.ipynb #558d5ba0
+# %% ../nbs/library/base.ipynb #5f7f47f1
 class SkewpenWarning(UserWarning):
-    """The parent of every warning that skewpen gives."""
+    """The parent of every warning that skewpen gives.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import skewpen
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = skewpen.fit([1, 2, 4, 9], weights=[1.5, 2, 2, 1])
+    >>> caught[0].category is skewpen.SkewpenWarning
+    True
+    """
 
 
 class ConvergenceWarning(SkewpenWarning):
-    """A search ended at a point that did not pass the tests for a maximum."""
+    """A search ended at a point that did not pass the tests for a maximum.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import skewpen
+    >>> with warnings.catch_warnings(action="error", category=skewpen.ConvergenceWarning):
+    ...     fit = skewpen.fit([1, 2, 4, 9])  # would raise, if the search had failed
+    >>> fit.converged
+    True
+    """
 
 
 class BoundaryWarning(SkewpenWarning):
-    """The likelihood has its supremum at an infinite slant."""
+    """The likelihood has its supremum at an infinite slant.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import skewpen
+    >>> with warnings.catch_warnings(action="ignore", category=skewpen.BoundaryWarning):
+    ...     fit = skewpen.fit(skewpen.datasets.load("frontier").y, method="mle")
+    >>> fit.boundary, fit.alpha
+    (True, inf)
+    """
 
 
 class NuFloorWarning(SkewpenWarning):
-    """The degrees of freedom stopped at the floor that keeps the likelihood bounded."""
+    """The degrees of freedom stopped at the floor that keeps the likelihood bounded.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import skewpen
+    >>> with warnings.catch_warnings(action="ignore", category=skewpen.NuFloorWarning):
+    ...     fit = skewpen.fit([1] * 12 + [-5, -1, 0, 5], family="st")
+    >>> round(fit.nu, 2)
+    4.5
+    """
 
 # %% ../nbs/library/base.ipynb #0e3766b9
 _FILTERS_AT_SILENCE: ContextVar[list[Any] | None] = ContextVar("filters", default=None)

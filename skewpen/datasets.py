@@ -55,7 +55,7 @@ _NOTES = {
     },
 }
 
-# %% ../nbs/library/datasets.ipynb #ff7d05ba
+# %% ../nbs/library/datasets.ipynb #b3d14f63
 @one_at_a_time
 def load(name: str) -> pd.DataFrame:
     """Read one of the data sets that come with skewpen.
@@ -69,6 +69,14 @@ def load(name: str) -> pd.DataFrame:
     -------
     pandas.DataFrame
         A fresh copy. Its ``attrs`` hold its ``"description"``, ``"source"`` and ``"licence"``.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> skewpen.datasets.load("engel").head(2).round()
+       income  foodexp
+    0   420.0    256.0
+    1   541.0    311.0
     """
     if not isinstance(name, str) or name not in _NOTES:
         known = ", ".join(map(repr, _NOTES))

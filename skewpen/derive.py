@@ -12,7 +12,7 @@ from ._derive import precision as _precision
 from ._derive import skew_normal as _skew_normal
 from ._derive import skew_t as _skew_t
 
-# %% ../nbs/library/derive.ipynb #6fe0327e
+# %% ../nbs/library/derive.ipynb #3a27813d
 def e1(dps: int = 30) -> _mpmath.mpf:
     """Integrate e1, the value of a2(α) / a4(α) at α = 0 for the skew-normal.
 
@@ -25,6 +25,12 @@ def e1(dps: int = 30) -> _mpmath.mpf:
     -------
     mpmath.mpf
         One third. Show the digits with ``mpmath.nstr(value, dps)``.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> print(f"{float(skewpen.derive.e1(dps=10)):.8f}")
+    0.33333333
     """
     return _precision.evaluate(lambda _: _skew_normal.R(0), dps)
 
@@ -41,10 +47,16 @@ def e2(dps: int = 30) -> _mpmath.mpf:
     -------
     mpmath.mpf
         0.2854165882... Show the digits with ``mpmath.nstr(value, dps)``.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> print(f"{float(skewpen.derive.e2(dps=10)):.8f}")
+    0.28541659
     """
     return _precision.evaluate(lambda _: _skew_normal.R(1), dps)
 
-# %% ../nbs/library/derive.ipynb #a3120fee
+# %% ../nbs/library/derive.ipynb #77c7b42e
 def _coefficient(delta: int, nu: float, dps: int, corrected: bool) -> _mpmath.mpf:
     df, eps = _precision.checked_nu(nu), +_precision.mp.eps
     if df > 1 / eps:
@@ -68,6 +80,12 @@ def e1nu(nu: float, dps: int = 30, corrected: bool = False) -> _mpmath.mpf:
     -------
     mpmath.mpf
         Show the digits with ``mpmath.nstr(value, dps)``.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> print(f"{float(skewpen.derive.e1nu(5, dps=8)):.6f}")
+    0.518519
     """
     return _precision.evaluate(lambda digits: _coefficient(0, nu, digits, corrected), dps)
 
@@ -88,5 +106,11 @@ def e2nu(nu: float, dps: int = 30, corrected: bool = False) -> _mpmath.mpf:
     -------
     mpmath.mpf
         Show the digits with ``mpmath.nstr(value, dps)``.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> print(f"{float(skewpen.derive.e2nu(5, dps=8)):.6f}")
+    0.488307
     """
     return _precision.evaluate(lambda digits: _coefficient(1, nu, digits, corrected), dps)

@@ -70,7 +70,7 @@ def _margin(fit: Fit, j: int) -> tuple[float, float, float]:
     xi = 0.0 if fit._solution.data.regressors.size else np.ravel(fit.xi)[j]
     return alpha, xi, fit._solution.estimates.omega[0, j]
 
-# %% ../nbs/library/plots.ipynb #e31abb05
+# %% ../nbs/library/plots.ipynb #ad1c4358
 def density(
     fit: Fit,
     ax: Axes | None = None,
@@ -101,6 +101,13 @@ def density(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> fit = skewpen.fit(skewpen.datasets.load("statecrime").violent)
+    >>> skewpen.plots.density(fit).get_xlabel()
+    'violent'
     """
     j = _position(fit, response)
     (values, name), (alpha, xi, omega) = _observed(fit, j), _margin(fit, j)
@@ -143,7 +150,7 @@ def _profile_values(fit: Fit, param: str, marks: Array) -> Array:
         values = np.r_[np.geomspace(values.min(), top, 61), marks]
     return np.unique(values[np.isfinite(values)])
 
-# %% ../nbs/library/plots.ipynb #ddbc5aeb
+# %% ../nbs/library/plots.ipynb #4bfc7b29
 def profile(
     fit: Fit,
     ax: Axes | None = None,
@@ -173,6 +180,13 @@ def profile(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> fit = skewpen.fit(skewpen.datasets.load("statecrime").violent)
+    >>> skewpen.plots.profile(fit, param="omega", method="profile").get_ylabel()
+    'profile deviance'
     """
     maximum = _solution(fit).maximum
     if not maximum.estimated:
@@ -194,8 +208,9 @@ def profile(
             curves["plain"] = plain.profile(param, x).deviance.to_numpy()
 
     ax = _draw.axes(ax, param, "profile deviance")
-    if kind == "nu":
+    if kind == "nu" and x.max() > 10 * x.min():
         ax.set_xscale("log")
+        _draw.round_ticks(ax.xaxis, x, 10 ** np.floor(np.log10(x.min())))
     elif kind == "alpha" and np.abs(x).max() > 20 * max(np.abs(x).min(), 1):
         _draw.compress(ax, "x", x)
     for (label, deviance), style in zip(curves.items(), ["C0-", "k--"], strict=False):
@@ -218,7 +233,7 @@ def _limits(lower: float, upper: float) -> str:
     digits = next((k for k in range(1, 15) if f"{lower:.{k}g}" != f"{upper:.{k}g}"), 1) + 2
     return f"{lower:.{digits}g} to {upper:.{digits}g}".replace("inf", "∞").replace("-", "−")
 
-# %% ../nbs/library/plots.ipynb #0df3537a
+# %% ../nbs/library/plots.ipynb #09da84b1
 def _ordered(fit: Fit) -> tuple[Array, Array, Any, str]:
     """Plotting positions, the ordered z or q, their distribution and their name."""
     solution = _solution(fit)
@@ -253,6 +268,13 @@ def qq(fit: Fit, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> fit = skewpen.fit(skewpen.datasets.load("statecrime").violent)
+    >>> skewpen.plots.qq(fit).get_xlabel()
+    'fitted quantile'
     """
     p, observed, law, name = _ordered(fit)
     expected = law.ppf(p)
@@ -293,6 +315,13 @@ def pp(fit: Fit, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> fit = skewpen.fit(skewpen.datasets.load("statecrime").violent)
+    >>> skewpen.plots.pp(fit).get_xlabel()
+    'empirical probability'
     """
     p, observed, law, name = _ordered(fit)
     ax = _draw.axes(ax, "empirical probability", f"fitted probability of the\n{name}")
@@ -300,7 +329,7 @@ def pp(fit: Fit, ax: Axes | None = None) -> Axes:
     _draw.dots(ax, p, law.cdf(observed))
     return ax
 
-# %% ../nbs/library/plots.ipynb #b52b4823
+# %% ../nbs/library/plots.ipynb #0be9b41c
 def residuals(
     fit: Fit, ax: Axes | None = None, *, response: int | str = 0, level: float = 0.95
 ) -> Axes:
@@ -322,6 +351,14 @@ def residuals(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> engel = skewpen.datasets.load("engel")
+    >>> fit = skewpen.fit_formula("np.log(foodexp) ~ np.log(income)", engel)
+    >>> skewpen.plots.residuals(fit).get_xlabel()
+    'fitted location'
     """
     j, tail = _position(fit, response), (1 - probability("level", level)) / 2
     sample, (alpha, xi, omega) = fit._solution.sample, _margin(fit, j)
@@ -368,6 +405,13 @@ def contour(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> fit = skewpen.fit(skewpen.datasets.load("statecrime")[["poverty", "hs_grad"]])
+    >>> skewpen.plots.contour(fit, levels=[0.5, 0.9]).get_ylabel()
+    'hs_grad'
     """
     if _solution(fit).d == 1:
         raise ValueError("Contours need two responses, and this fit has one. Use plots.density.")
@@ -395,7 +439,7 @@ def contour(
     _draw.legend(ax, float(np.average(~shown, weights=weights)))
     return ax
 
-# %% ../nbs/library/plots.ipynb #2c46b3c7
+# %% ../nbs/library/plots.ipynb #1a1dfef2
 def centiles(
     fit: Fit,
     ax: Axes | None = None,
@@ -427,6 +471,14 @@ def centiles(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> engel = skewpen.datasets.load("engel")
+    >>> fit = skewpen.fit_formula("foodexp ~ income", engel, scale="~ np.log(income)")
+    >>> skewpen.plots.centiles(fit, quantiles=[0.05, 0.5, 0.95], level=None).get_xlabel()
+    'income'
     """
     sample = _solution(fit).sample
     if fit._solution.d > 1 or not sample.data.regressors.size:

@@ -37,8 +37,8 @@ def test_runs_without_error_or_warning(path):
     stored = shown_markdown(notebook)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
     assert not faults(notebook)
-    if path.parent in (NBS, NBS / "measurements"):
-        assert shown_markdown(notebook) == stored, "the figures on this page are stale"
+    if path.parent in (NBS, NBS / "measurements", NBS / "reference"):
+        assert shown_markdown(notebook) == stored, "this page is stale: run it again"
 
 
 @each_notebook

@@ -2,10 +2,12 @@
 
 import warnings
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from matplotlib import pyplot as plt
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -234,3 +236,28 @@ def test_a_refusal_names_its_cause_and_leaves_no_figure(plot, kind, options, mes
     with pytest.raises((ValueError, TypeError), match=message):
         plot(fitted(kind) if kind else y, **options)
     assert plt.get_fignums() == figures
+
+
+@pytest.mark.parametrize(
+    ("family", "param", "values"),
+    [
+        *(("sn", param, None) for param in ("xi", "omega", "alpha")),
+        *(("sn", "alpha", ends) for ends in ([0, 21], [-900, -2], [110, 2900], [4e3, 9e4])),
+        *(("sn", "alpha", ends) for ends in ([1, 1e9], [-1e6, 0, 1e6], [-0.5, 25])),
+        ("st", "nu", None),
+        *(("st", "nu", ends) for ends in ([3.5, 4.6], [1.1, 9], [1.1, 12], [0.6, 99], [2, 1e6])),
+    ],
+)
+def test_a_profile_has_several_ticks_whose_labels_are_true_and_apart(family, param, values):
+    fit = skewpen.fit(crime.murder, family=family)
+    ax = draw(plots.profile, fit, param=param, values=values, method="wald")
+    FigureCanvasAgg(ax.figure).draw()
+    low, high = ax.get_xlim()
+    labels = ax.get_xticklabels(which="both")
+    shown = [t for t in labels if t.get_text() and low <= t.get_position()[0] <= high]
+    assert len(shown) >= 3
+    for label in shown:
+        text = label.get_text().strip("$}").replace("−", "-").replace(r"{\times}10^{", "e")
+        assert_allclose(float(text.replace("10^{", "1e")), label.get_position()[0], atol=1e-12)
+    boxes = [label.get_window_extent() for label in shown]
+    assert not any(a.overlaps(b) for a, b in pairwise(boxes))

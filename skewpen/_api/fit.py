@@ -17,7 +17,7 @@ from .._inference.solution import Solution
 from .._model.existence import check_sample
 from .._model.options import Model, make_model
 
-# %% ../../nbs/library/api/fit.ipynb #cd259924
+# %% ../../nbs/library/api/fit.ipynb #714b4a04
 def solved(sample: Sample, model: Model) -> Solution:
     """The solution, with a warning for each caution."""
     for caution in weight_cautions(sample):
@@ -100,8 +100,13 @@ def fit(
 
     Examples
     --------
-    >>> round(fit(datasets.load("statecrime")["murder"]).alpha, 3)
-    10.241
+    >>> import skewpen
+    >>> fit = skewpen.fit(skewpen.datasets.load("statecrime").violent)
+    >>> fit.params.round(1).to_dict()
+    {'xi': 178.3, 'omega': 306.2, 'alpha': 4.9}
+    >>> engel = skewpen.datasets.load("engel")
+    >>> skewpen.fit(engel.foodexp, engel.income, family="st", fixed={"nu": 4}).beta.round(1)
+    array([104.3,   0.6])
     """
     model = make_model(family, method, penalty, fixed, search)
     sample = check_sample(y, X, weights, nan_policy, model, scale, rounded)

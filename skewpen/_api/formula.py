@@ -148,7 +148,7 @@ class Reader(NamedTuple):
         sample = check_sample(y, X, kept.weights, self.nan_policy, model, Z, self.rounded)
         return sample._replace(omitted=kept.omitted, variables=variables), model, encode
 
-# %% ../../nbs/library/api/formula.ipynb #5a5549f1
+# %% ../../nbs/library/api/formula.ipynb #96f1bb8b
 def fit_formula(
     formula: str, data: Any, *, weights: Any = None, scale: str | None = None, **options: Any
 ) -> Fit:
@@ -185,9 +185,11 @@ def fit_formula(
 
     Examples
     --------
-    >>> engel = datasets.load("engel")
-    >>> round(fit_formula("np.log(foodexp) ~ np.log(income)", engel).alpha, 2)
-    -2.47
+    >>> import skewpen
+    >>> engel = skewpen.datasets.load("engel")
+    >>> fit = skewpen.fit_formula("np.log(foodexp) ~ np.log(income)", engel)
+    >>> fit.params.round(2).to_dict()
+    {'xi': 0.52, 'np.log(income)': 0.88, 'omega': 0.2, 'alpha': -2.47}
     """
     rounded, nan_policy = options.pop("rounded", None), options.pop("nan_policy", "raise")
     if unknown := options.keys() - {"family", "method", "penalty", "fixed", "search"}:

@@ -219,7 +219,7 @@ def _summarize_cautions(table: Any) -> None:
         )
         warn(f"Of {len(table)} samples, {'; '.join(parts)}.", found[0][2])
 
-# %% ../../nbs/library/api/many.ipynb #b57536e1
+# %% ../../nbs/library/api/many.ipynb #5ce2b371
 MODEL_OPTIONS = ("family", "method", "penalty", "fixed", "search")
 
 
@@ -282,8 +282,12 @@ def fit_many(
 
     Examples
     --------
-    >>> fit_many(datasets.load("statecrime")[["murder", "poverty"]]).alpha.round(2).to_dict()
-    {'murder': 10.24, 'poverty': 0.0}
+    >>> import skewpen
+    >>> crime = skewpen.datasets.load("statecrime")
+    >>> skewpen.fit_many(crime[["murder", "poverty"]])[["xi", "omega", "alpha"]].round(2)
+                xi  omega  alpha
+    murder    1.08   5.17  10.24
+    poverty  13.85   3.08   0.00
     """
     refuse_unknown(options, ("X", *MODEL_OPTIONS, "weights", "scale", "rounded", "nan_policy"))
     X, weights, scale, rounded = (

@@ -14,7 +14,7 @@ from .fit import fit
 from .._base import Array
 from .._distributions.multivariate import MultivariateSkewNormal, MultivariateSkewT
 
-# %% ../../nbs/library/api/multivariate_fit.ipynb #360a8c97
+# %% ../../nbs/library/api/multivariate_fit.ipynb #c77595a4
 def _arguments(x: Any, family: str, **held: Any) -> tuple[Array, float, Array, Array]:
     """The a, df, loc and shape of the MPLE."""
     if np.ndim(x) != 2:
@@ -49,9 +49,11 @@ class FittableMultivariateSkewNormal(MultivariateSkewNormal):
 
         Examples
         --------
-        >>> x = multivariate_skewnorm.rvs([4, 0], size=500, random_state=0)
-        >>> multivariate_skewnorm(*multivariate_skewnorm.fit(x)).dim
-        2
+        >>> import skewpen
+        >>> x = skewpen.datasets.load("statecrime")[["poverty", "hs_grad"]]
+        >>> a, loc, shape = skewpen.multivariate_skewnorm.fit(x)
+        >>> a.round(1), loc.round(1)
+        (array([-0.9, -8.5]), array([11. , 91.4]))
         """
         a, _, loc, shape = _arguments(x, "sn", alpha=fix_a)
         return a, loc, shape
@@ -85,10 +87,11 @@ class FittableMultivariateSkewT(MultivariateSkewT):
 
         Examples
         --------
-        >>> x = multivariate_skewt.rvs([4, 0], 5, size=500, random_state=0)
-        >>> a, df, loc, shape = multivariate_skewt.fit(x, fix_df=5)
-        >>> df, shape.shape
-        (5.0, (2, 2))
+        >>> import skewpen
+        >>> x = skewpen.datasets.load("statecrime")[["poverty", "hs_grad"]]
+        >>> a, df, loc, shape = skewpen.multivariate_skewt.fit(x, fix_df=5)
+        >>> df, loc.round(1)
+        (5.0, array([11.1, 91.4]))
         """
         return _arguments(x, "st", alpha=fix_a, nu=fix_df)
 

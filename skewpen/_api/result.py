@@ -31,7 +31,7 @@ from .._inference.integrated import spread_of_draws
 from .._inference.likelihood_ratio import span
 from .._inference.solution import Solution
 
-# %% ../../nbs/library/api/result.ipynb #9c1a86f1
+# %% ../../nbs/library/api/result.ipynb #8fea8974
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -39,6 +39,26 @@ class Fit:
     A fit is immutable. It can be pickled, to pass it between processes that run the same version
     of skewpen; a pickle is not a format for storage. For Sartori's and the Wp = W estimates, the
     standard errors, intervals and tests are those of the MPLE.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> engel = skewpen.datasets.load("engel")
+    >>> fit = skewpen.fit_formula("np.log(foodexp) ~ np.log(income)", engel)
+    >>> fit.family, fit.formula, fit.nobs, fit.converged, fit.boundary
+    ('sn', 'np.log(foodexp) ~ np.log(income)', 235, True, False)
+    >>> print(f"{fit.xi:.2f} {fit.omega:.2f} {fit.alpha:.2f} {fit.alpha_star:.2f} {fit.nu}")
+    0.52 0.20 -2.47 2.47 inf
+    >>> fit.beta.round(2), fit.Omega.round(2), fit.gamma.size
+    (array([0.52, 0.88]), array([[0.04]]), 0)
+    >>> fit.params.round(2).to_dict()
+    {'xi': 0.52, 'np.log(income)': 0.88, 'omega': 0.2, 'alpha': -2.47}
+    >>> fit.bse.round(2).to_dict()
+    {'xi': 0.13, 'np.log(income)': 0.02, 'omega': 0.02, 'alpha': 0.68}
+    >>> print(f"{fit.loglik:.1f} {fit.penalized_loglik:.1f} {fit.aic:.1f} {fit.bic:.1f}")
+    140.5 138.9 -273.0 -259.2
+    >>> print(f"{fit.fittedvalues[0]:.2f} {fit.resid[0]:.2f} {fit.dist.median():.2f}")
+    5.85 -0.30 -0.14
     """
 
     _solution: Solution
@@ -169,7 +189,18 @@ class Fit:
         return pd.Series(self._covariance.standard_errors[self._free], self.params.index)
 
     def cov_params(self) -> pd.DataFrame:
-        """Return the covariance −ℓp″⁻¹ of the estimated parameters."""
+        """Return the covariance −ℓp″⁻¹ of the estimated parameters.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> fit = skewpen.fit(skewpen.datasets.load("frontier").y)
+        >>> fit.cov_params().round(2)
+                 xi  omega  alpha
+        xi     0.01  -0.01  -0.29
+        omega -0.01   0.02   0.29
+        alpha -0.29   0.29  18.56
+        """
         factor, unit = (
             part[self._free] for part in (self._covariance.factor, self._covariance.unit)
         )
@@ -188,6 +219,16 @@ class Fit:
             With several responses the covariances take the place of the s.d. With regressors in
             the scale, the mean and s.d. are those where these are 0, and their coefficients come
             last. They move the mean too, so the slopes are then those of the location only.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> fit = skewpen.fit(skewpen.datasets.load("frontier").y)
+        >>> fit.centred().round(2)
+                  estimate    se
+        mean          0.88  0.10
+        sd            0.72  0.08
+        skewness      0.90  0.12
         """
         return centred(self._solution, self._covariance)
 
@@ -221,6 +262,14 @@ class Fit:
         -------
         DataFrame
             ``lower``, ``upper``, and the ``method`` that gave them. A limit may be infinite.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> fit = skewpen.fit(skewpen.datasets.load("statecrime").violent)
+        >>> fit.conf_int("alpha").round(1)
+               lower  upper      method
+        alpha    1.6   28.2  calibrated
         """
         return testing.conf_int(self._inference, params, level, method, rng)
 
@@ -239,6 +288,15 @@ class Fit:
             `conf_int`, the ``pvalue`` of 0 by `test`, and their ``method``, which says when the
             p-value is only a bound. ``pvalue`` is NaN where 0 is no hypothesis, and ``se`` where
             it would mislead.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> engel = skewpen.datasets.load("engel")
+        >>> fit = skewpen.fit_formula("np.log(foodexp) ~ np.log(income)", engel)
+        >>> fit.table().loc[["np.log(income)"], ["estimate", "lower", "upper"]].round(2)
+                        estimate  lower  upper
+        np.log(income)      0.88   0.84   0.92
         """
         return testing.table(
             self._inference,
@@ -283,6 +341,16 @@ class Fit:
         DataFrame
             ``estimate``, ``lower``, ``upper`` and ``method``, with a row for each row of X, each
             response and each value of `at`. The estimate is that of the fitted distribution.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> fit = skewpen.fit(skewpen.datasets.load("statecrime").violent)
+        >>> fit.estimate("quantile", [0.5, 0.9]).round(-1)
+             estimate  lower  upper      method
+        at
+        0.5     380.0  330.0  440.0  integrated
+        0.9     680.0  610.0  830.0  integrated
         """
         varies = X is not None or scale is not None or self._solution.data.regressors.size
         rows = self._rows(X, scale) if varies else None
@@ -311,6 +379,16 @@ class Fit:
         -------
         DataFrame
             A row for each value, with the columns `param`, ``penalized_loglik`` and ``deviance``.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> fit = skewpen.fit(skewpen.datasets.load("frontier").y)
+        >>> fit.profile("alpha", [0, 5, 50]).round(1)
+           alpha  penalized_loglik  deviance
+        0    0.0             -56.5       7.0
+        1    5.0             -53.0       0.1
+        2   50.0             -54.7       3.4
         """
         profiler, parameter = self._inference.profiler, self._solution.maximum.parameter(param)
         if values is None:
@@ -343,6 +421,16 @@ class Fit:
         DevianceTest
             The deviance as ``statistic``, and ``df``, ``pvalue`` and the ``method`` behind the
             p-value. One that rests on random draws has a floor, where it prints as a bound.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> engel = skewpen.datasets.load("engel")
+        >>> fit = skewpen.fit_formula("np.log(foodexp) ~ np.log(income)", engel)
+        >>> fit.test(alpha=0).pvalue < 0.05
+        True
+        >>> round(fit.test("np.log(income) = 1").statistic)
+        34
         """
         options = {} if hypothesis is None else null
         if unknown := options.keys() - {"draws", "rng"}:
@@ -374,6 +462,13 @@ class Fit:
         ------
         ValueError
             If the data are intervals, or so coarsely rounded that this alone would reject.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> fit = skewpen.fit(skewpen.datasets.load("frontier").y)
+        >>> fit.goodness_of_fit(draws=99).pvalue > 0.05
+        True
         """
         return goodness_of_fit(self._solution, randomness_from(rng, draws))
 
@@ -423,11 +518,29 @@ class Fit:
         ndarray, Series or DataFrame
             The means, with the index of X if it has one; or with `quantiles` or `level`, a
             DataFrame. With several responses its columns are grouped by response.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> engel = skewpen.datasets.load("engel")
+        >>> fit = skewpen.fit_formula("foodexp ~ income", engel, scale="~ np.log(income)")
+        >>> fit.predict({"income": [500, 2000]}, quantiles=[0.05, 0.5, 0.95]).round(-1)
+            0.05    0.50    0.95
+        0  290.0   350.0   410.0
+        1  880.0  1220.0  1560.0
         """
         return predict(self._inference, self._rows(X, scale), quantiles, level)
 
     def summary(self) -> Summary:
-        """Return the estimates and standard errors, with a sentence on anything unusual."""
+        """Return the estimates and standard errors, with a sentence on anything unusual.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> fit = skewpen.fit(skewpen.datasets.load("frontier").y)
+        >>> fit.summary().title
+        'Skew-normal, MPLE, n = 50'
+        """
         return describe(self._solution, self._covariance.standard_errors)
 
     def __repr__(self) -> str:

@@ -20,7 +20,7 @@ from .._math.arguments import choice, number
 from .._model.existence import check_sample
 from .._model.options import make_model
 
-# %% ../../nbs/library/api/scipy_fit.ipynb #21e3b4be
+# %% ../../nbs/library/api/scipy_fit.ipynb #911eae59
 def _fixed(shapes: list[str], options: dict[str, Any]) -> dict[str, Any]:
     """Take the fixed parameters out of SciPy's options, and give them our names."""
     spellings = {"xi": ["floc"], "omega": ["fscale"]}
@@ -68,6 +68,15 @@ class PenalizedFit(SkewFamily):
         See Also
         --------
         skewpen.fit : The same estimate with standard errors, regressors and more.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> y = skewpen.datasets.load("frontier").y
+        >>> [round(value, 2) for value in skewpen.skewnorm.fit(y)]
+        [6.26, -0.03, 1.17]
+        >>> [round(value, 2) for value in skewpen.skewt.fit(y, fdf=4, floc=0)]
+        [5.31, 4.0, 0.0, 0.93]
         """
         method = choice("method", options.pop("method", "mple"), ("mple", "mle", "mm"))
         shapes = list(self.lower_limits)

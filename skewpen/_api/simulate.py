@@ -231,7 +231,7 @@ def _report(outcomes: dict[tuple[int, Any], Outcome], replicates: int) -> None:
     if said:
         warn("; ".join(said) + ".", kind)
 
-# %% ../../nbs/library/api/simulate.ipynb #81250643
+# %% ../../nbs/library/api/simulate.ipynb #262a778b
 def simulate(
     dist: Any,
     n: int | Iterable[int],
@@ -288,9 +288,10 @@ def simulate(
 
     Examples
     --------
-    >>> study = simulate(skewnorm(5), [50, 100], ["mle", "mple", "wp=w"])
-    >>> study.xs("alpha", level="parameter").shape
-    (6, 14)
+    >>> import skewpen
+    >>> study = skewpen.simulate(skewpen.skewnorm(5), 50, ["mle", "mple"], replicates=200)
+    >>> study.xs((50, "alpha"), level=["n", "parameter"]).divergent.round(1).to_dict()
+    {'mle': 0.4, 'mple': 0.0}
     """
     population, replicates = _population(dist), _count("replicates", replicates, 2)
     sizes = list(dict.fromkeys(_count("n", m, 1) for m in (n if isinstance(n, Iterable) else [n])))

@@ -20,10 +20,29 @@ from .._inference.goodness import wildest
 from .._inference.solution import Solution
 from .._inference.spread_check import spread_note
 
-# %% ../../nbs/library/api/summary.ipynb #183c492a
+# %% ../../nbs/library/api/summary.ipynb #5be2601a
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """A fit, described. Print it, or leave it as the last line of a notebook cell."""
+    """A fit, described. Print it, or leave it as the last line of a notebook cell.
+
+    Attributes
+    ----------
+    title : str
+        The model, the estimator and the sample size.
+    rows : list of tuple of str
+        The table as it is printed, with its header first.
+    notes : list of str
+        The criteria, then a sentence on each unusual thing, such as a wild observation.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> summary = skewpen.fit(skewpen.datasets.load("frontier").y).summary()
+    >>> summary.title, summary.rows[0]
+    ('Skew-normal, MPLE, n = 50', ('', 'estimate', 'std. error'))
+    >>> summary.notes[0]
+    'Log-likelihood -49.873, AIC 105.75. Penalized log-likelihood -52.975.'
+    """
 
     title: str
     rows: list[tuple[str, ...]]

@@ -54,7 +54,7 @@ def conf_int(
             advance(1)
     return pd.DataFrame(rows, names, ["lower", "upper", "method"])
 
-# %% ../../nbs/library/api/testing.ipynb #144bb515
+# %% ../../nbs/library/api/testing.ipynb #99c8a474
 class DevianceTest(NamedTuple):
     """The result of `Fit.test`.
 
@@ -71,6 +71,13 @@ class DevianceTest(NamedTuple):
         Where `pvalue` comes from: "integrated" (the integrated likelihood), "calibrated" (the
         statistic simulated exactly), "bootstrap" (simulated from the null fit), or in large
         samples "chi2", "chi2 mixture" or "wald".
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> test = skewpen.fit(skewpen.datasets.load("frontier").y).test(alpha=2)
+    >>> round(test.statistic, 1), test.df, round(test.pvalue, 1), test.method
+    (3.4, 1, 0.2, 'calibrated')
     """
 
     statistic: float

@@ -109,13 +109,14 @@ def whiten(residuals: Array, shares: Array | None) -> tuple[Array, Array]:
     root = root * np.sign(root.diagonal(0, 1, 2))[:, None]
     return np.linalg.inv(root) @ z, root * unit
 
-# %% ../../nbs/library/data/standardize.ipynb #01ed428e
+# %% ../../nbs/library/data/standardize.ipynb #83645aa9
 def _residuals(y: Array, B: Array, regressors: Regressors) -> Array:
     """y less its fitted values. The constant goes first, to spare the digits of shifted data."""
     residuals = y - B[:, 0, :, None] if regressors.intercept else y
     if len(regressors.to_beta) > 1:
         rest = regressors.basis.copy()
-        rest[0] -= regressors.intercept  # not quite 0, if the regressors only nearly span it
+        if regressors.intercept:
+            rest[0] -= 1  # not quite 0, if the regressors only nearly span the constant
         residuals = residuals - B.mT @ rest
     return residuals
 

@@ -28,7 +28,7 @@ from skewpen._distributions.multivariate_formulas import (
 from .._math.arguments import factorize, finite_vector, number, real_array
 from .._math.centred_univariate import half_t_mean
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #0e376240
+# %% ../../nbs/library/distributions/multivariate.ipynb #ce745908
 Size: TypeAlias = int | Sequence[int] | None
 
 
@@ -59,6 +59,17 @@ class FrozenMultivariate:
         The degrees of freedom.
     dim : int
         The number of components.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> dist = skewpen.multivariate_skewt([3, -1], 5, seed=0)
+    >>> dist.a, dist.df, dist.loc, dist.shape.diagonal(), dist.dim
+    (array([ 3., -1.]), 5.0, array([0., 0.]), array([1., 1.]), 2)
+    >>> first = dist.rvs()
+    >>> dist.random_state = 0
+    >>> bool((dist.rvs() == first).all())
+    True
     """
 
     def __init__(
@@ -120,14 +131,28 @@ class FrozenMultivariate:
         return blank, box, lower[box], upper[box]
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log density at points whose components lie along the last axis of x."""
+        """Return the log density at points whose components lie along the last axis of x.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewt([3, -1], 5).logpdf([[0, 0], [1, 1]]).round(3)
+        array([-1.838, -2.366])
+        """
         z = self._standardize(x, "x")
         value = log_density(z.reshape(-1, self.dim), self._L, self.a, self.df)
         return (value - np.log(self._omega).sum()).reshape(z.shape[:-1]).squeeze()[()]
 
     @np.errstate(over="ignore")
     def pdf(self, x: ArrayLike) -> Any:
-        """Return the density at points whose components lie along the last axis of x."""
+        """Return the density at points whose components lie along the last axis of x.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewt([3, -1], 5).pdf([[0, 0], [1, 1]]).round(3)
+        array([0.159, 0.094])
+        """
         return np.exp(self.logpdf(x))
 
     def cdf(
@@ -161,6 +186,12 @@ class FrozenMultivariate:
         -------
         float or ndarray
             The probability for each point.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.multivariate_skewt([3, -1], 5).cdf([1, 1], lower_limit=[0, 0]):.3f}")
+        0.159
         """
         effort = _effort(abseps, math.inf, maxpts, random_state)
         value, box, lower, upper = self._boxes(x, lower_limit)
@@ -200,7 +231,8 @@ class FrozenMultivariate:
 
         Examples
         --------
-        >>> print(f"{multivariate_skewnorm([0, 0]).logcdf([-10, -10]):.2f}")
+        >>> import skewpen
+        >>> print(f"{skewpen.multivariate_skewnorm([0, 0]).logcdf([-10, -10]):.2f}")
         -106.46
         """
         effort = _effort(abseps, releps, maxpts, random_state)
@@ -224,7 +256,14 @@ class FrozenMultivariate:
 
     @np.errstate(over="ignore")
     def rvs(self, size: Size = 1, random_state: Any = None) -> Any:
-        """Return draws, in an array of shape (*size, dim) with axes of length 1 removed."""
+        """Return draws, in an array of shape (*size, dim) with axes of length 1 removed.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewt([3, -1], 5).rvs(100, random_state=0).shape
+        (100, 2)
+        """
         rng = _generator(self.random_state if random_state is None else random_state)
         z = draw(self._L, self.a, self.df, tuple(np.atleast_1d(1 if size is None else size)), rng)
         return (self.loc + self._omega * z).squeeze()[()]
@@ -237,11 +276,26 @@ class FrozenMultivariate:
         return np.asarray(half_t_mean(self.df) * self._omega * delta(self._L, self.a))
 
     def mean(self) -> Array:
-        """Return the mean vector, which exists for df > 1."""
+        """Return the mean vector, which exists for df > 1.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewt([3, -1], 5).mean().round(3)
+        array([ 0.858, -0.286])
+        """
         return np.asarray(self.loc + self._shift("mean", 1))
 
     def cov(self) -> Array:
-        """Return the covariance matrix, which exists for df > 2."""
+        """Return the covariance matrix, which exists for df > 2.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewt([3, -1], 5).cov().round(3)
+        array([[0.93 , 0.246],
+               [0.246, 1.585]])
+        """
         m = self._shift("covariance", 2)
         return np.asarray(self.shape * (1 + 2 / (self.df - 2)) - np.outer(m, m))
 
@@ -254,6 +308,12 @@ class FrozenMultivariate:
             A matrix with independent rows, or the weights of one linear combination.
         b : array_like, shape (k,), default 0
             The shift.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewt([3, -1], 5).affine([1, 1]).a.round(3)
+        array([0.471])
         """
         A = np.atleast_2d(real_array(A, "A"))
         if A.shape[1:] != (self.dim,) or not 0 < len(A) <= self.dim:
@@ -274,7 +334,14 @@ class FrozenMultivariate:
         return FrozenMultivariate(a, self.df, loc, shape, self.random_state)
 
     def marginal(self, dimensions: int | Sequence[int]) -> "FrozenMultivariate":
-        """Return the distribution of the components at these positions, in this order."""
+        """Return the distribution of the components at these positions, in this order.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewt([3, -1], 5).marginal(0).a.round(3)
+        array([2.121])
+        """
         index, d = np.atleast_1d(dimensions), self.dim
         valid = (
             index.ndim == 1
@@ -288,7 +355,7 @@ class FrozenMultivariate:
         a, shape = image_slant(self._L[index], self._L.T @ self.a), self.shape[np.ix_(index, index)]
         return FrozenMultivariate(a, self.df, self.loc[index], shape, self.random_state)
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #d16913a0
+# %% ../../nbs/library/distributions/multivariate.ipynb #dee94ad8
 def _take_options(keywords: dict[str, Any]) -> dict[str, Any]:
     names = keywords.keys() & {"lower_limit", "abseps", "releps", "maxpts", "random_state"}
     return {name: keywords.pop(name) for name in names}
@@ -298,45 +365,102 @@ class _Family:
     __call__: Callable[..., FrozenMultivariate]
 
     def logpdf(self, x: ArrayLike, *args: Any, **parameters: Any) -> Any:
-        """Return the log density at x; the parameters follow x."""
+        """Return the log density at x; the parameters follow x.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.multivariate_skewt.logpdf([1, 1], [3, -1], df=5):.3f}")
+        -2.366
+        """
         return self(*args, **parameters).logpdf(x)
 
     def pdf(self, x: ArrayLike, *args: Any, **parameters: Any) -> Any:
-        """Return the density at x; the parameters follow x."""
+        """Return the density at x; the parameters follow x.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.multivariate_skewnorm.pdf([1, 1], [3, -1]):.3f}")
+        0.114
+        """
         return self(*args, **parameters).pdf(x)
 
     def cdf(self, x: ArrayLike, *args: Any, **keywords: Any) -> Any:
-        """Return the distribution function at x, with the options of the frozen `cdf`."""
+        """Return the distribution function at x, with the options of the frozen `cdf`.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.multivariate_skewnorm.cdf([1, 1], [3, -1]):.3f}")
+        0.633
+        """
         options = _take_options(keywords)
         return self(*args, **keywords).cdf(x, **options)
 
     def logcdf(self, x: ArrayLike, *args: Any, **keywords: Any) -> Any:
-        """Return the log distribution function at x, with the options of the frozen `logcdf`."""
+        """Return the log distribution function at x, with the options of the frozen `logcdf`.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.multivariate_skewnorm.logcdf([1, 1], [3, -1]):.2f}")
+        -0.46
+        """
         options = _take_options(keywords)
         return self(*args, **keywords).logcdf(x, **options)
 
     def rvs(self, *args: Any, size: Size = 1, random_state: Any = None, **parameters: Any) -> Any:
-        """Return draws; `size` and `random_state` are given by name."""
+        """Return draws; `size` and `random_state` are given by name.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewt.rvs([3, -1], 5, size=100, random_state=0).shape
+        (100, 2)
+        """
         if "random_state" in vars(self):  # set on the family itself, as SciPy allows
             self.random_state: Any = _generator(self.random_state)
             parameters.setdefault("seed", self.random_state)
         return self(*args, **parameters).rvs(size, random_state)
 
     def mean(self, *args: Any, **parameters: Any) -> Array:
-        """Return the mean vector."""
+        """Return the mean vector.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewnorm.mean([3, -1]).round(3)
+        array([ 0.722, -0.241])
+        """
         return self(*args, **parameters).mean()
 
     def cov(self, *args: Any, **parameters: Any) -> Array:
-        """Return the covariance matrix."""
+        """Return the covariance matrix.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewnorm.cov([3, -1]).round(3)
+        array([[0.479, 0.174],
+               [0.174, 0.942]])
+        """
         return self(*args, **parameters).cov()
 
     def marginal(
         self, dimensions: int | Sequence[int], *args: Any, **parameters: Any
     ) -> FrozenMultivariate:
-        """Return the frozen distribution of some components; the parameters follow them."""
+        """Return the frozen distribution of some components; the parameters follow them.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.multivariate_skewnorm.marginal(0, [3, -1]).a.round(3)
+        array([2.121])
+        """
         return self(*args, **parameters).marginal(dimensions)
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #73431d91
+# %% ../../nbs/library/distributions/multivariate.ipynb #f53e7da1
 class MultivariateSkewNormal(_Family):
     """The multivariate skew-normal distribution. Call it to freeze its parameters.
 
@@ -350,6 +474,12 @@ class MultivariateSkewNormal(_Family):
         The scale matrix Omega, which is not the covariance. A number or a vector is its diagonal.
     seed : int or generator, optional
         The stream of `rvs` when that is given no `random_state`.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> skewpen.multivariate_skewnorm([3, -1], shape=[[1, 0.5], [0.5, 2]]).mean().round(3)
+    array([0.709, 0.023])
     """
 
     def __call__(
@@ -372,6 +502,12 @@ class MultivariateSkewT(_Family):
         As for `multivariate_skewnorm`.
     df : float
         The degrees of freedom: any positive number, or infinity for the skew-normal.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> skewpen.multivariate_skewt([3, -1], 5, shape=[[1, 0.5], [0.5, 2]]).mean().round(3)
+    array([0.843, 0.027])
     """
 
     def __call__(

@@ -36,12 +36,37 @@ def draw(alpha: Array, nu: Array | float, size: Any, rng: np.random.Generator) -
     log_ratio = np.log(rng.gamma(shape + 1, size=size) / shape) - rng.exponential(size=size) / shape
     return np.asarray(z * np.exp(-log_ratio / 2))
 
-# %% ../../nbs/library/distributions/univariate.ipynb #a0928b5f
+# %% ../../nbs/library/distributions/univariate.ipynb #03843995
 class FrozenSkew(rv_continuous_frozen):  # type: ignore[misc]
-    """A skew-normal or skew-t with its parameters fixed."""
+    """A skew-normal or skew-t with its parameters fixed.
+
+    It has the methods of a frozen SciPy distribution, and `mode`.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> dist = skewpen.skewt(3, 5, loc=10, scale=2)
+    >>> print(f"{dist.pdf(11):.3f} {dist.logpdf(11):.3f} {dist.cdf(11):.3f} {dist.logcdf(11):.3f}")
+    0.302 -1.198 0.373 -0.986
+    >>> print(f"{dist.sf(11):.3f} {dist.logsf(11):.3f} {dist.ppf(0.1):.3f} {dist.isf(0.1):.3f}")
+    0.627 -0.467 9.987 14.029
+    >>> print(f"{dist.mean():.3f} {dist.median():.3f} {dist.std():.3f} {dist.var():.3f}")
+    11.801 11.438 1.851 3.424
+    >>> print(f"{dist.stats('s'):.3f} {dist.entropy():.3f} {dist.support()[1]}")
+    2.127 1.867 inf
+    >>> dist.rvs(3, random_state=0).shape
+    (3,)
+    """
 
     def mode(self) -> Any:
-        """Return the point of greatest density."""
+        """Return the point of greatest density.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.skewt(3, 5, loc=10, scale=2).mode():.3f}")
+        10.864
+        """
         return self.dist.mode(*self.args, **self.kwds)
 
 
@@ -127,6 +152,12 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
             The power whose mean is wanted.
         *args, **kwds : array_like
             The shape parameters, `loc` and `scale`.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> skewpen.skewt.moment(4, 3, [4, 6]).round(2)
+        array([ inf, 13.5])
         """
         if order < 0 or not float(order).is_integer():
             raise ValueError(f"The order of a moment is a whole number, 0 or more; got {order}.")
@@ -138,7 +169,14 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
         return np.where(self._argcheck(*shapes) & (scale > 0) & ~np.isnan(loc), total, np.nan)[()]
 
     def freeze(self, *args: Any, **kwds: Any) -> FrozenSkew:
-        """Return the distribution with these shape parameters, `loc` and `scale`."""
+        """Return the distribution with these shape parameters, `loc` and `scale`.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.skewnorm.freeze(3, loc=10).median():.3f}")
+        10.672
+        """
         return FrozenSkew(self, *args, **kwds)
 
     @np.errstate(all="ignore")
@@ -152,7 +190,8 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
 
         Examples
         --------
-        >>> skewnorm.mode([0, 1, 5, np.inf], loc=10, scale=2).round(3)
+        >>> import skewpen
+        >>> skewpen.skewnorm.mode([0, 1, 5, float("inf")], loc=10, scale=2).round(3)
         array([10.   , 11.012, 10.741, 10.   ])
         """
         shapes, loc, scale = self._parse_args(*args, **kwds)
@@ -160,7 +199,14 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
         return np.where(self._argcheck(a, df) & (scale > 0), loc + scale * mode(a, df), np.nan)[()]
 
     def interval(self, confidence: Any, *args: Any, **kwds: Any) -> tuple[Any, Any]:
-        """Return the ends of the interval with this probability and equal tails."""
+        """Return the ends of the interval with this probability and equal tails.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print("{:.3f} {:.3f}".format(*skewpen.skewnorm.interval(0.9, 3)))
+        -0.163 1.960
+        """
         confidence = np.asarray(confidence) * np.float64(1)
         if np.any((confidence < 0) | (confidence > 1)):
             raise ValueError(f"confidence must be between 0 and 1 inclusive, not {confidence}.")
@@ -205,6 +251,12 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
         **kwds
             Options of `scipy.integrate.quad`. Name the jumps of `func` in `points`, or a narrow
             one may be missed. With a `weight`, the whole integral is left to SciPy.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.skewt.expect(args=(3, 5), lb=2, conditional=True):.3f}")
+        2.874
         """
         if kwds.get("weight") is not None:
             return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
@@ -221,6 +273,13 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
 
         For ``df <= 2`` there is no variance. The median and interquartile range are then matched,
         with a warning.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> y = skewpen.datasets.load("frontier").y
+        >>> print("{:.3f} {:.3f}".format(*skewpen.skewnorm.fit_loc_scale(y, 5)))
+        -0.056 1.202
         """
         a, df, _, _ = self._one_member(*args)
         a, df = number(a, "a", infinite=True), number(df, "df", positive=True, infinite=True)
@@ -238,7 +297,7 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
         warn(f"df = {df:g} has no variance, so the median and interquartile range were matched.")
         return float(np.median(sample) - scale * np.median(standard)), scale
 
-# %% ../../nbs/library/distributions/univariate.ipynb #3adb341b
+# %% ../../nbs/library/distributions/univariate.ipynb #f80bd52e
 class SkewNormal(SkewFamily):
     """The skew-normal distribution, accurate in the far tails.
 
@@ -254,9 +313,10 @@ class SkewNormal(SkewFamily):
 
     Examples
     --------
-    >>> print(f"{skewnorm.logcdf(-30, a=1):.6f}")
+    >>> import skewpen
+    >>> print(f"{skewpen.skewnorm.logcdf(-30, a=1):.6f}")
     -908.642488
-    >>> print(f"{skewnorm(5, loc=10, scale=2).ppf(1e-20):.6f}")
+    >>> print(f"{skewpen.skewnorm(5, loc=10, scale=2).ppf(1e-20):.6f}")
     6.540084
     """
 
@@ -286,7 +346,8 @@ class SkewT(SkewFamily):
 
     Examples
     --------
-    >>> print(f"{skewt.ppf(0.05, a=-3, df=0.2):.3f}")
+    >>> import skewpen
+    >>> print(f"{skewpen.skewt.ppf(0.05, a=-3, df=0.2):.3f}")
     -515246.077
     """
 

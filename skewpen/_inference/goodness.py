@@ -79,7 +79,7 @@ def _check_ties(solution: Solution, log_u: Array, steps: Array) -> None:
                 "fit: it would reject for that reason alone. Judge the fit by plots.density."
             )
 
-# %% ../../nbs/library/inference/goodness.ipynb #5c442056
+# %% ../../nbs/library/inference/goodness.ipynb #c82c93b8
 USUAL_DRAWS, FEWEST_DRAWS = 499, 99
 
 
@@ -92,6 +92,13 @@ class GoodnessOfFit(NamedTuple):
         The Anderson–Darling statistic.
     pvalue : float
         The share of refitted samples with as large a statistic. At its floor it prints as a bound.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> result = skewpen.fit(skewpen.datasets.load("frontier").y).goodness_of_fit(draws=99)
+    >>> round(result.statistic, 2), result.pvalue > 0.05
+    (0.25, True)
     """
 
     statistic: float

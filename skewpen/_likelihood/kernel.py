@@ -15,8 +15,8 @@ import numpy as np
 from .._base import Array
 from .._math.mills import log_student, scaled_log1p
 
-# %% ../../nbs/library/likelihood/kernel.ipynb #4317c94e
-def _constant(kappa: Array, d: int, peak: Array) -> tuple[Array, Array, Array]:
+# %% ../../nbs/library/likelihood/kernel.ipynb #51dde44f
+def _constant(kappa: Array, d: int, peak: tuple[Array, ...]) -> tuple[Array, Array, Array]:
     """c_d(κ) + log 2, and its first two derivatives, as columns."""
     j = np.array([*range(0, d, 2), d])
     power = np.array([1.0] * (len(j) - 1) + [-0.5 * (d % 2)])[:, None]
@@ -26,8 +26,9 @@ def _constant(kappa: Array, d: int, peak: Array) -> tuple[Array, Array, Array]:
     if d % 2 == 0:
         return c, c1, c2
     g = 1 / (1 + d * kappa)
-    first = peak[:, 1:2] * g * g
-    return c - peak[:, :1], c1 - first, c2 - peak[:, 2:] * g**4 + 2 * d * g * first
+    log_peak, peak_mu, peak_mumu = peak
+    first = peak_mu * g * g
+    return c - log_peak, c1 - first, c2 - peak_mumu * g**4 + 2 * d * g * first
 
 # %% ../../nbs/library/likelihood/kernel.ipynb #4f635dee
 class Row(NamedTuple):

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .arguments import factorize, finite_vector, real_array
 from .canonical_map import CanonicalForm, canonical_map
 
-# %% ../../nbs/library/math/canonical.ipynb #dc9e2d5d
+# %% ../../nbs/library/math/canonical.ipynb #fe0276f7
 def canonical_form(Omega: ArrayLike, alpha: ArrayLike) -> CanonicalForm:
     """Find the linear map that puts all the skewness into the first coordinate.
 
@@ -32,6 +32,13 @@ def canonical_form(Omega: ArrayLike, alpha: ArrayLike) -> CanonicalForm:
         likewise for the skew-t. The rows after the first are unique only up to a rotation.
     alpha_star : float
         The canonical slant, which is never negative.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> A, alpha_star = skewpen.canonical_form([[1, 0.5], [0.5, 1]], [3, 1])
+    >>> A[0].round(2), round(alpha_star, 2)
+    (array([0.83, 0.28]), 3.61)
     """
     omega, L = factorize(Omega, "Omega")
     alpha = real_array(alpha, "alpha")

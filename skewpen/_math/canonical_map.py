@@ -14,9 +14,17 @@ from scipy.linalg import solve_triangular
 
 from .._base import Array
 
-# %% ../../nbs/derivations/09_canonical.ipynb #c07fb39b
+# %% ../../nbs/derivations/09_canonical.ipynb #5bfd0cbe
 class CanonicalForm(NamedTuple):
-    """The matrix that takes a distribution to its canonical form, and the slant there."""
+    """The matrix that takes a distribution to its canonical form, and the slant there.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> form = skewpen.canonical_form(4, -3)
+    >>> form.A, form.alpha_star
+    (array([[-0.5]]), 3.0)
+    """
 
     A: Array
     alpha_star: float

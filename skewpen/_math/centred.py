@@ -32,9 +32,17 @@ from skewpen._math.centred_univariate import (
     univariate_direct,
 )
 
-# %% ../../nbs/library/math/centred.ipynb #223f07c7
+# %% ../../nbs/library/math/centred.ipynb #518b6461
 class SkewnormDirect(NamedTuple):
-    """The arguments of `skewnorm`: floats, or arrays of one shape."""
+    """The arguments of `skewnorm`: floats, or arrays of one shape.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> direct = skewpen.from_centred(skewness=0.5)
+    >>> print(f"{direct.a:.2f} {direct.loc:.2f} {direct.scale:.2f}")
+    2.17 -1.05 1.45
+    """
 
     a: Any
     loc: Any
@@ -42,7 +50,15 @@ class SkewnormDirect(NamedTuple):
 
 
 class SkewtDirect(NamedTuple):
-    """The arguments of `skewt`: floats, or arrays of one shape."""
+    """The arguments of `skewt`: floats, or arrays of one shape.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> direct = skewpen.from_centred(skewness=1.5, kurtosis=8)
+    >>> print(f"{direct.a:.2f} {direct.df:.2f} {direct.loc:.2f} {direct.scale:.2f}")
+    2.00 5.61 -0.89 1.08
+    """
 
     a: Any
     df: Any
@@ -51,7 +67,15 @@ class SkewtDirect(NamedTuple):
 
 
 class MultivariateDirect(NamedTuple):
-    """The arguments of `multivariate_skewnorm`."""
+    """The arguments of `multivariate_skewnorm`.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> direct = skewpen.from_centred([0, 0], cov=[[1, 0.5], [0.5, 1]], skewness=[0.5, 0.2])
+    >>> direct.a.round(2), direct.loc.round(2), direct.shape[0].round(2)
+    (array([1.92, 0.63]), array([-1.05, -0.78]), array([2.11, 1.32]))
+    """
 
     a: Array
     loc: Array
@@ -59,7 +83,15 @@ class MultivariateDirect(NamedTuple):
 
 
 class SkewnormCentred(NamedTuple):
-    """The centred parameters of a skew-normal."""
+    """The centred parameters of a skew-normal.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> centred = skewpen.to_centred(3)
+    >>> print(f"{centred.mean:.2f} {centred.sd:.2f} {centred.skewness:.2f}")
+    0.76 0.65 0.67
+    """
 
     mean: Any
     sd: Any
@@ -67,7 +99,15 @@ class SkewnormCentred(NamedTuple):
 
 
 class SkewtCentred(NamedTuple):
-    """The centred parameters of a skew-t; the kurtosis is the excess over the normal's."""
+    """The centred parameters of a skew-t; the kurtosis is the excess over the normal's.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> centred = skewpen.to_centred(3, df=6)
+    >>> print(f"{centred.mean:.2f} {centred.sd:.2f} {centred.skewness:.2f} {centred.kurtosis:.2f}")
+    0.87 0.86 1.67 7.66
+    """
 
     mean: Any
     sd: Any
@@ -76,7 +116,15 @@ class SkewtCentred(NamedTuple):
 
 
 class MultivariateCentred(NamedTuple):
-    """The centred parameters of a multivariate skew-normal."""
+    """The centred parameters of a multivariate skew-normal.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> centred = skewpen.to_centred([3, 0], shape=[[1, 0.5], [0.5, 1]])
+    >>> centred.mean.round(2), centred.cov[0].round(2), centred.skewness.round(2)
+    (array([0.76, 0.38]), array([0.43, 0.21]), array([0.67, 0.03]))
+    """
 
     mean: Array
     cov: Array
@@ -124,7 +172,7 @@ def _labels(names: tuple[str, str, str], d: int) -> list[str]:
 _DIRECT, _CENTRED = ("loc", "shape", "a"), ("mean", "cov", "skewness")
 _COLUMNS = ("loc", "scale", "a", "df")
 
-# %% ../../nbs/library/math/centred.ipynb #df5aa575
+# %% ../../nbs/library/math/centred.ipynb #24b499c3
 def to_centred(
     a: ArrayLike,
     *,
@@ -169,7 +217,8 @@ def to_centred(
 
     Examples
     --------
-    >>> to_centred([0, 1, 5]).skewness.round(3)
+    >>> import skewpen
+    >>> skewpen.to_centred([0, 1, 5]).skewness.round(3)
     array([0.   , 0.137, 0.851])
     """
     if shape is not None:
@@ -211,7 +260,7 @@ def _inverse(J: Array, unit: Array) -> Array:
             "or a or df is infinite."
         ) from None
 
-# %% ../../nbs/library/math/centred.ipynb #d298cf0d
+# %% ../../nbs/library/math/centred.ipynb #3e469490
 def from_centred(
     mean: ArrayLike = 0,
     sd: ArrayLike | None = None,
@@ -260,9 +309,9 @@ def from_centred(
     Examples
     --------
     >>> import skewpen
-    >>> dist = skewpen.skewnorm(*from_centred(mean=0, sd=1, skewness=0.9))
-    >>> from_centred(skewness=[0, 0.5, 0.9]).a.round(3)
-    array([0.   , 2.174, 6.298])
+    >>> direct = skewpen.from_centred(mean=100, sd=15, skewness=0.9)
+    >>> print(f"{direct.a:.2f} {skewpen.skewnorm(*direct).std():.2f}")
+    6.30 15.00
     """
     if cov is not None:
         _refuse("cov", sd=sd, kurtosis=kurtosis, df=df)

@@ -15,9 +15,17 @@ from numpy.polynomial import polynomial
 
 from .._base import Array
 
-# %% ../../nbs/derivations/05_coefficients.ipynb #02b04810
+# %% ../../nbs/derivations/05_coefficients.ipynb #4fd9b28d
 class Coefficients(NamedTuple):
-    """The line e1 + e2 α² and the penalty c1 log(1 + c2 α²) that follows from it."""
+    """The line e1 + e2 α² and the penalty c1 log(1 + c2 α²) that follows from it.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> found = skewpen.penalty_coefficients(nu=5)
+    >>> print(f"{found.e1:.3f} {found.e2:.3f} {found.c1:.3f} {found.c2:.3f}")
+    0.519 0.490 0.510 0.945
+    """
 
     e1: float
     e2: float

@@ -63,21 +63,22 @@ def scaled_log1p(y: Array, mu: Array, derivatives: bool) -> list[Array]:
         np.copyto(h2, square * y * (2 / 3 + t * (-3 / 2 + t * 12 / 5)), where=small)
     return [h, h1, h2]
 
-# %% ../../nbs/library/math/mills.ipynb #09c956dd
+# %% ../../nbs/library/math/mills.ipynb #3dc34753
 class LogStudent(NamedTuple):
     """P = log T(x; 1/μ) and its derivatives."""
 
     in_x: tuple[Array, Array, Array]  # P, P_x, P_xx
     in_mu: tuple[Array, ...]  # P_μ, P_xμ, P_μμ, or nothing
-    peak: Array  # log t(0) and its two derivatives in μ, a row for each μ
+    peak: tuple[Array, Array, Array]  # log t(0) and its two derivatives in μ, as columns
 
 
 def log_student(x: Array, mu: Array, in_mu: bool) -> LogStudent:
     """log T(x; 1/μ) for `x` of shape (rows, n) and `mu` of shape (rows, 1)."""
     in_x = np.cos(np.arccos(2 * mu - 1) * np.arange(TERMS_IN_MU)) @ _table()
     in_x = in_x.reshape(len(x), 3, TERMS_IN_X)
-    peak = -in_x.sum(2)
-    peak[:, 0] += np.log(0.75)
+    at_zero, peak_mu, peak_mumu = -in_x.sum(2, keepdims=True).swapaxes(0, 1)
+    log_peak = at_zero + np.log(0.75)
+    peak = log_peak, peak_mu, peak_mumu
     shrink = 1 / (1.5 + np.abs(x))
     smooth = in_x[:, : 3 if in_mu else 1] @ _chebyshev_basis(3 * shrink - 1).transpose(1, 0, 2)
 
@@ -85,7 +86,7 @@ def log_student(x: Array, mu: Array, in_mu: bool) -> LogStudent:
     damp = 1 / (1 + mu * square)
     h, *h_mu = scaled_log1p(square, mu, in_mu)
     log_mills = smooth[:, 0] + np.log(shrink)
-    log_tail = log_mills + peak[:, :1] - (1 - mu) / 2 * h
+    log_tail = log_mills + log_peak - (1 - mu) / 2 * h
     right = x > 0
     tail = np.exp(np.maximum(log_tail, -200.0))
     odds = np.where(right, tail / (tail - 1), 1.0)
@@ -95,8 +96,8 @@ def log_student(x: Array, mu: Array, in_mu: bool) -> LogStudent:
     if not in_mu:
         return LogStudent((p, p_x, p_xx), (), peak)
 
-    tail_mu = smooth[:, 1] + peak[:, 1:2] + 0.5 * h - (1 - mu) / 2 * h_mu[0]
-    tail_mumu = smooth[:, 2] + peak[:, 2:] + h_mu[0] - (1 - mu) / 2 * h_mu[1]
+    tail_mu = smooth[:, 1] + peak_mu + 0.5 * h - (1 - mu) / 2 * h_mu[0]
+    tail_mumu = smooth[:, 2] + peak_mumu + h_mu[0] - (1 - mu) / 2 * h_mu[1]
     p_mu = odds * tail_mu
     gap = tail_mu - p_mu
     p_xmu = p_x * (gap - smooth[:, 1] - square * damp)

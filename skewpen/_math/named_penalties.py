@@ -22,7 +22,7 @@ def named_penalty(name: str, family: str) -> LogPenalty:
     defined = ", ".join(repr(penalty.name) for penalty in BUILT_IN[family])
     raise ValueError(f"penalty={name!r} is not defined for the {model}; choose from {defined}.")
 
-# %% ../../nbs/library/math/named_penalties.ipynb #2713e02a
+# %% ../../nbs/library/math/named_penalties.ipynb #03ae4472
 def penalty_coefficients(nu: float = math.inf, penalty: str = "paper") -> Coefficients:
     """The coefficients of the penalty Q = c1 log(1 + c2 α*²).
 
@@ -42,7 +42,8 @@ def penalty_coefficients(nu: float = math.inf, penalty: str = "paper") -> Coeffi
 
     Examples
     --------
-    >>> round(penalty_coefficients().c1, 6)
+    >>> import skewpen
+    >>> round(skewpen.penalty_coefficients().c1, 6)
     0.875913
     """
     if isinstance(nu, bool) or not isinstance(nu, RealNumber):

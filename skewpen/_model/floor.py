@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HEADROOM', 'TINY_GAP', 'MANY_GAPS', 'SMALLEST_GAP', 'INDEPENDENT', 'WINDOW', 'MODERATE', 'THOROUGH', 'WORK_PER_VALUE',
            'SHRUNK', 'NEAR', 'ON_PLANE', 'LEAST_SCALE', 'threshold', 'nu_floor', 'commonest', 'first_independent',
-           'counted_threshold', 'searched_threshold', 'revealed_threshold']
+           'counted_threshold', 'searched_threshold', 'shrunken_threshold']
 
 # %% ../../nbs/library/model/floor.ipynb #263a281d
 import numpy as np
@@ -180,13 +180,13 @@ def searched_threshold(y: Array, X: Array, regressors: Regressors, nu: Array) ->
         nu0[s] = _on_planes(y[s][:, rows], X[rows], merged, regressors, nu[s], work)
     return np.where(nu0 >= nu, nu0, 0)
 
-# %% ../../nbs/library/model/floor.ipynb #a7e549e2
+# %% ../../nbs/library/model/floor.ipynb #faab7beb
 SHRUNK = 0.01  # of the spread of the data
 NEAR, ON_PLANE = 10, 0.01  # scales
 LEAST_SCALE = 1e3 * ROUNDING
 
 
-def revealed_threshold(
+def shrunken_threshold(
     y: Array, X: Array, regressors: Regressors, beta: Array, root: Array
 ) -> float:
     """The threshold from the plane that a fit to `y` (d, n) has shrunk onto, or else 0."""

@@ -51,7 +51,7 @@ def binned(columns: Columns) -> Columns:
     sketch.y[:, 0] = np.hstack([mean - sd, mean + sd])
     return sketch
 
-# %% ../../nbs/library/search/sketch.ipynb #39d3a22d
+# %% ../../nbs/library/search/sketch.ipynb #85e0dfd0
 def _at_rows(columns: Columns, rows: Array, weights: Array) -> Columns:
     """These `rows` of each sample, with new weights."""
     reach, minus_Z = (
@@ -77,12 +77,10 @@ def stratified(columns: Columns, size: int) -> Columns:
     if columns.reach is None:
         return _at_rows(columns, *_strata(key, counts, size))
     # Exact, bounded, left- and right-censored rows cannot stand for one another.
-    kinds, rows, weights = (
-        np.array([1, 2]) @ np.isinf(columns.reach[0]) + 4 * columns.reach[0].any(0),
-        [],
-        [],
-    )
-    for members in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
+    (left, right), inexact = np.isinf(columns.reach[0]), columns.reach[0].any(0)
+    kinds = ~inexact, inexact & ~left & ~right, left, right
+    rows, weights = [], []
+    for members in (np.flatnonzero(kind) for kind in kinds if kind.any()):
         chosen, weight = _strata(key[:, members], counts[:, members], min(size, len(members)))
         rows.append(members[chosen])
         weights.append(weight)
