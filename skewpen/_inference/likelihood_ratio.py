@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['LARGE_SAMPLE', 'FAR_ABOVE', 'PROFILE', 'CALIBRATED', 'span']
 
-# %% ../../nbs/library/inference/likelihood_ratio.ipynb #79f1e3ee
+# %% ../../nbs/library/inference/likelihood_ratio.ipynb #c3008f21
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -65,11 +66,11 @@ def _chi2_pvalue(_: Inference, null: Hypothesis, __: Randomness) -> tuple[float,
 
 PROFILE = Method("profile", _profile_limits, _chi2_pvalue)
 
-# %% ../../nbs/library/inference/likelihood_ratio.ipynb #f7b9acf6
+# %% ../../nbs/library/inference/likelihood_ratio.ipynb #d721c301
 @np.errstate(all="ignore")
-def span(inference: Inference, p: Parameter, count: int = 61) -> Array:
+def span(inference: Inference, p: Parameter, count: int = 61, limits: Any = None) -> Array:
     scale = scale_of(inference.maximum, p, inference.errors[p.name])
-    limits = PROFILE.limits(inference, p, 0.0005, Randomness(0))
+    limits = limits or PROFILE.limits(inference, p, 0.0005, Randomness(0))
     low, high = np.clip(scale.position(np.array(limits)), *scale.ends)
     return scale.value(np.linspace(low, high, count))
 

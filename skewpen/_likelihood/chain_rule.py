@@ -15,7 +15,7 @@ from .._base import Array
 from .kernel import Row
 from .._optimize.newton import Evaluation
 
-# %% ../../nbs/library/likelihood/chain_rule.ipynb #45bb5397
+# %% ../../nbs/library/likelihood/chain_rule.ipynb #60cc55ee
 class Argument(NamedTuple):
     """How an argument of each row depends on θ."""
 
@@ -33,7 +33,6 @@ def _outer_total(terms: Array, S: Array | None, T: Array | None) -> Any:
     if T is None:
         return _total(terms, S)[:, :, None]
     return _total(terms, T)[:, None] if S is None else (S * terms[:, None]) @ T.mT
-    return np.asarray(S @ terms.mT if T is None else (S * terms) @ T.mT)
 
 # %% ../../nbs/library/likelihood/chain_rule.ipynb #2fc54322
 def sum_rows(

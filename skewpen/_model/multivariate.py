@@ -17,7 +17,7 @@ from .options import Model
 from .parametrization import NO_SLANT, Parametrization, divergent_slant, nu_at
 from .._optimize.bounds import unbounded
 
-# %% ../../nbs/library/model/multivariate.ipynb #b64fc9f2
+# %% ../../nbs/library/model/multivariate.ipynb #97bdfe33
 class MultivariateCoordinates:
     """Where B, vech Ω, η and κ lie in θ."""
 
@@ -47,9 +47,18 @@ class MultivariateCoordinates:
 
     def trace(self, K: Array, M: Array) -> Array:
         """tr(E K F M) for each pair of basis matrices E and F."""
-        half = self.times(K[:, None], M)
-        traces = half[:, self.i, self.j] + half[:, self.j, self.i]
-        return np.asarray(traces * (self.count[:, None] / 2))
+        i, j, Ki, Kj, Mi, Mj = (
+            self.i,
+            self.j,
+            K[:, self.i],
+            K[:, self.j],
+            M[:, self.i],
+            M[:, self.j],
+        )
+        traces = Ki.take(i, 2) * Mj.take(j, 2)
+        for K_rows, a, M_rows, b in (Ki, j, Mj, i), (Kj, i, Mi, j), (Kj, j, Mi, i):
+            traces += K_rows.take(a, 2) * M_rows.take(b, 2)
+        return np.asarray(traces * np.outer(self.count / 2, self.count / 2))
 
 # %% ../../nbs/library/model/multivariate.ipynb #6373e95d
 class MultivariateParametrization:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NEAR_ZERO', 'shares_of', 'best_maxima', 'search_skew_normal']
 
-# %% ../../nbs/library/search/multivariate.ipynb #82821a6f
+# %% ../../nbs/library/search/multivariate.ipynb #d8da2452
 from collections.abc import Callable
 from typing import Any
 
@@ -21,8 +21,8 @@ from .._model.options import Model
 from .._model.parametrization import Coordinates, coordinates, divergent_slant
 from .._optimize.bounds import unbounded
 from .._optimize.multistart import NOISE, TOLERANCE, Maxima, best_few, highest
-from .._optimize.newton import newton
 from . import tuning
+from .budget import within_budget
 from .directions import proposals, third_moment
 from .sketch import sketch_of
 from .starts import by_moments, by_quantiles
@@ -90,7 +90,7 @@ def _settle_at_zero(ends: Maxima, columns: Columns, at: Coordinates) -> None:
     ends.theta[there] = _normal_fit(columns, at)
     ends.value[there], ends.converged[there] = normal, True
 
-# %% ../../nbs/library/search/multivariate.ipynb #fb3a1334
+# %% ../../nbs/library/search/multivariate.ipynb #1257adc7
 def search_skew_normal(standard: Standardized, model: Model, count: int = 1) -> Estimates:
     """The best `count` maxima for one sample, standardized by least squares."""
     at = coordinates(standard.columns, model)
@@ -102,9 +102,8 @@ def search_skew_normal(standard: Standardized, model: Model, count: int = 1) -> 
         bounds.limit(at.a, -a, a)
 
     def run(columns: Columns, theta: Array, margin: float) -> Maxima:
-        ends = newton(
-            Objective(columns, model), theta, np.zeros(len(theta), int), bounds, margin=margin
-        )
+        objective, rows = Objective(columns, model), columns.values.shape[2]
+        ends = within_budget(objective, theta, bounds, rows, margin=margin)
         if columns is standard.columns and (symmetric or model.method != "mle"):
             _settle_at_zero(ends, columns, at)
         return ends

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['slanted', 'search_skew_t']
 
-# %% ../../nbs/library/search/multivariate_t.ipynb #ecf4fda6
+# %% ../../nbs/library/search/multivariate_t.ipynb #9c20e99b
 from functools import partial
 
 import numpy as np
@@ -17,18 +17,18 @@ from .._likelihood.multivariate import MultivariateObjective
 from .._model.estimates import Estimates
 from .._model.multivariate import MultivariateCoordinates, MultivariateParametrization
 from .._optimize.multistart import Maxima
-from .._optimize.newton import newton
 from . import tuning
+from .budget import within_budget
 from .directions import proposals, third_moment
 from .multivariate import best_maxima, shares_of
 from .starts import by_moments, by_quantiles
 
-# %% ../../nbs/library/search/multivariate_t.ipynb #297c7c99
+# %% ../../nbs/library/search/multivariate_t.ipynb #21bccf6d
 def _run(
     space: MultivariateParametrization, columns: Columns, theta: Array, margin: float
 ) -> Maxima:
     objective = MultivariateObjective(columns, space.model)
-    return newton(objective, theta, np.zeros(len(theta), int), space.bounds, margin=margin)
+    return within_budget(objective, theta, space.bounds, columns.values.shape[2], margin=margin)
 
 
 def _symmetric(space: MultivariateParametrization, columns: Columns) -> Array:

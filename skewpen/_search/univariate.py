@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['local_maxima', 'search']
 
-# %% ../../nbs/library/search/univariate.ipynb #65a2a2b9
+# %% ../../nbs/library/search/univariate.ipynb #1e9da4c8
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,9 +20,10 @@ from .._optimize.multistart import Maxima, best_few, highest
 from .._optimize.newton import newton
 from . import tuning
 from . import univariate_starts as starts
+from .budget import within_budget
 from .sketch import sketch_of
 
-# %% ../../nbs/library/search/univariate.ipynb #693e7c0f
+# %% ../../nbs/library/search/univariate.ipynb #3674ded2
 def _maxima(
     space: Parametrization, columns: Columns, points: Sequence[Array | None], **options: Any
 ) -> Maxima:
@@ -30,6 +31,10 @@ def _maxima(
     theta = np.concatenate([p for p in points if p is not None], 1)
     tried = ~np.isnan(theta).any(2)
     objective = Objective(columns, space.model)
+    if len(theta) == 1 and space.at.size > tuning.FEW_COORDINATES:
+        return within_budget(
+            objective, theta[tried], space.bounds, columns.values.shape[2], **options
+        )
     return newton(objective, theta[tried], tried.nonzero()[0], space.bounds, **options)
 
 # %% ../../nbs/library/search/univariate.ipynb #d2edaa89
