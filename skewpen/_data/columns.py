@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base import Array
 
-# %% ../../nbs/library/data/columns.ipynb #3b48d516
+# %% ../../nbs/library/data/columns.ipynb #27e97855
 class Columns(NamedTuple):
     """Standardized responses and negated regressors for a batch of samples."""
 
@@ -29,6 +29,11 @@ class Columns(NamedTuple):
         return self.reach is None and self.minus_Z is None
 
     @property
+    def serves_all(self) -> bool:
+        """Whether these columns broadcast over any points, with no copy for each."""
+        return len(self.values) == 1 and self.d == 1 and self.is_ordinary
+
+    @property
     def y(self) -> Array:
         return self.values[:, : self.d]
 
@@ -36,7 +41,7 @@ class Columns(NamedTuple):
     def minus_x(self) -> Array:
         return self.values[:, self.d :]
 
-    def take(self, samples: Array, rows: slice = np.s_[:]) -> "Columns":
+    def take(self, samples: Array | slice, rows: slice = np.s_[:]) -> "Columns":
         weights = None if self.weights is None else self.weights[samples, rows]
         reach = None if self.reach is None else self.reach[samples, :, rows]
         minus_Z = None if self.minus_Z is None else self.minus_Z[samples, :, rows]
@@ -48,19 +53,20 @@ class Columns(NamedTuple):
             terms = terms * np.expand_dims(self.weights, tuple(range(1, terms.ndim - 1)))
         return np.asarray(np.add.reduce(terms, -1) / self.total)
 
-# %% ../../nbs/library/data/columns.ipynb #4d7bfe77
+# %% ../../nbs/library/data/columns.ipynb #5feb54a5
 def sum_in_tiles(
     sums: Callable[[Array, Columns], Any], columns: Columns, theta: Array, sample: Array, size: int
 ) -> Any:
     """Add up the arrays that `sums(theta, columns)` returns, over tiles of about `size` entries."""
     n = columns.values.shape[2]
     if len(theta) * n <= size:
-        return sums(theta, columns.take(sample))
+        return sums(theta, columns if columns.serves_all else columns.take(sample))
     height, blocks = max(1, size // n), []
     for top in range(0, len(theta), height):
         points, total = np.s_[top : top + height], None
         for left in range(0, n, size):
-            tile = sums(theta[points], columns.take(sample[points], np.s_[left : left + size]))
+            which = np.s_[:] if columns.serves_all else sample[points]
+            tile = sums(theta[points], columns.take(which, np.s_[left : left + size]))
             total = tile if total is None else list(map(np.add, total, tile))
         blocks.append(total)
     return tuple(map(np.concatenate, zip(*blocks, strict=True)))

@@ -6,9 +6,9 @@
 __all__ = ['SETTLED', 'MOST_REWEIGHTINGS', 'Regressors', 'orthonormal', 'RowScales', 'Standardized', 'standardized', 'whiten',
            'by_least_squares', 'weighted_fit', 'by_student']
 
-# %% ../../nbs/library/data/standardize.ipynb #e7417146
+# %% ../../nbs/library/data/standardize.ipynb #b1be4a13
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def orthonormal(X: Array, weights: Array | None, intercept: bool = True) -> Regr
             basis, to_beta, intercept = turn.T @ basis, to_beta @ turn, True
     return Regressors(basis, to_beta, intercept, weights, total)
 
-# %% ../../nbs/library/data/standardize.ipynb #e76dcf99
+# %% ../../nbs/library/data/standardize.ipynb #fe766d21
 class RowScales(NamedTuple):
     """How the preliminary scale varies with Z."""
 
@@ -76,11 +76,16 @@ class Standardized(NamedTuple):
         """β in the user's units, from standardized coefficients of shape (samples, k, d)."""
         return np.asarray(self.origin + self.regressors.to_beta @ B @ self.root.mT)
 
+    @property
+    def log_determinant(self) -> Any:
+        root = self.root
+        return np.log(root[:, 0, 0]) if root.shape[1] == 1 else np.linalg.slogdet(root)[1]
+
     def loglik(self, value: Array) -> Array:
         """A log-likelihood of the standardized data, in the user's units."""
         if self.log_unit is not None:
             return np.asarray(value - self.log_unit)
-        return np.asarray(value - self.columns.total * np.linalg.slogdet(self.root)[1])
+        return np.asarray(value - self.columns.total * self.log_determinant)
 
 
 def standardized(z: Array, origin: Array, root: Array, regressors: Regressors) -> Standardized:

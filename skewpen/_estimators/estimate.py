@@ -44,16 +44,16 @@ def estimate(data: Data, model: Model) -> Estimates:
     """The model's estimates for each sample."""
     return ESTIMATORS[model.method](data, model)
 
-# %% ../../nbs/library/estimators/estimate.ipynb #47c77717
+# %% ../../nbs/library/estimators/estimate.ipynb #f6c6de2d
 SPIKE = 1.5
 
 
 def on_spike(found: Estimates, data: Data, model: Model) -> Array:
     """Whether each sample's estimate is that of an MPLE regression on a spike."""
     (_, d, _), p = data.y.shape, data.X.shape[1]
-    applies = p > 0 and model.method == "mple" and "alpha" not in model.fixed
-    k = max(p + d - ("xi" in model.fixed), 1)
-    return np.asarray(applies & (found.alpha_star * k > SPIKE * data.total))
+    if not p or model.method != "mple" or "alpha" in model.fixed:
+        return np.zeros(len(found.nu), bool)
+    return np.asarray(found.alpha_star * (p + d - ("xi" in model.fixed)) > SPIKE * data.total)
 
 # %% ../../nbs/library/estimators/estimate.ipynb #8c016315
 def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type[SkewpenWarning]]]:

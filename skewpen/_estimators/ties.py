@@ -18,7 +18,7 @@ from .mple import maximize
 from .._model.estimates import Estimates
 from .._model.options import Model
 
-# %% ../../nbs/library/estimators/ties.ipynb #416c8a6f
+# %% ../../nbs/library/estimators/ties.ipynb #bd911744
 STEEP, LOOKED_AT, OBSERVATIONS_PER_VALUE = 3, 1000, 2
 HEAP_COUNT, HEAP_SHARE, HEAP_RATIO = 5, 0.05, 3
 
@@ -46,12 +46,14 @@ def _suspects(found: Estimates, data: Data) -> tuple[Array, Array]:
     rows, steep = np.s_[:: 1 + len(data.X) // LOOKED_AT], np.flatnonzero(found.alpha_star > STEEP)
     y, counts = data.y[steep, 0, rows] * found.direction[steep], data.counts[rows]
     step, values = _step_and_values(y)
+    if data.weights is None and np.all(values == y.shape[1]):  # no ties at all
+        return steep[:0], steep[:0]
     tied = (values > 1) & (OBSERVATIONS_PER_VALUE * values <= counts.sum())
     if tied.any():
         tied &= found.omega[steep, 0] / found.alpha_star[steep] < step
     return steep[tied], steep[_has_heap(y, counts)]
 
-# %% ../../nbs/library/estimators/ties.ipynb #232b2eaf
+# %% ../../nbs/library/estimators/ties.ipynb #e0c7895e
 MATERIAL = 0.15  # a difference in skewness
 
 
@@ -80,6 +82,8 @@ def deciding_step(found: Estimates, data: Data, model: Model) -> Array:
     if not applies or "alpha" in model.fixed or not _has_ties(data):
         return steps
     grids, heaps = _suspects(found, data)
+    if not len(grids) + len(heaps):
+        return steps
     model = model.with_floor(found.nu_floor)
     for s in grids[:, None]:
         (step,), (values,) = _step_and_values(data.y[s, 0])

@@ -109,7 +109,7 @@ POLICY = [
     Rule(WALD, lambda _: True, last_resort=True),
 ]
 
-# %% ../../nbs/library/inference/policy.ipynb #3d1754dd
+# %% ../../nbs/library/inference/policy.ipynb #70dbb71b
 MANY_RESPONSES, ROWS_PER_RESPONSE = 6, 50
 
 
@@ -136,7 +136,7 @@ def _choose(question: Question) -> tuple[Method, str | None]:
         return rule.method, (
             f"With {solution.d} responses and so few rows, the direction of the slant is hard to "
             "find. Intervals and tests that depend on it can fall short: expect a 95% interval to "
-            "cover about 90% of the time."
+            "cover as little as 80 to 90% of the time."
         )
     return rule.method, None
 

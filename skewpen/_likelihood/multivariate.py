@@ -73,8 +73,8 @@ def _subtract_penalty(
         hessian[:, :, at.kappa] -= Q_sk[:, None] * ds
         hessian[:, at.kappa, at.kappa] -= Q_kk
 
-# %% ../../nbs/library/likelihood/multivariate.ipynb #ccd02a25
-TILE = 2500
+# %% ../../nbs/library/likelihood/multivariate.ipynb #3a32b267
+TILE = 6000
 
 
 class MultivariateObjective:

@@ -34,7 +34,7 @@ def skew_t_row(z: Array, alpha: Array, kappa: Array, wanted: Derivatives) -> Row
         f.second["kappa", "kappa"] = f2["kappa", "kappa"]
     return f
 
-# %% ../../nbs/library/likelihood/rows.ipynb #6cb19a25
+# %% ../../nbs/library/likelihood/rows.ipynb #0b15ee98
 def skew_normal_row(z: Array, alpha: Array, kappa: Array, wanted: Derivatives) -> Row:
     """`skew_t_row` at κ = 0."""
     u, q = alpha * z, z * z
@@ -43,7 +43,7 @@ def skew_normal_row(z: Array, alpha: Array, kappa: Array, wanted: Derivatives) -
     if wanted:
         f.first["z"] = alpha * zeta1 - z
         f.first["alpha"] = z * zeta1
-        f.second["z", "z"] = alpha * alpha * zeta2 - 1
+        f.second["z", "z"] = alpha * alpha * zeta2 - 1.0
         f.second["z", "alpha"] = zeta1 + u * zeta2
         f.second["alpha", "alpha"] = q * zeta2
     return f

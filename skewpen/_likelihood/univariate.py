@@ -37,7 +37,7 @@ def _add_scale(sums: Evaluation, v: Array, total: float, at: Coordinates) -> Non
     gradient[:, at.v] += total * r
     hessian[:, at.v, at.v] += total * (np.eye(d) / square[:, None] - 2 * r[:, None] * r[:, :, None])
 
-# %% ../../nbs/library/likelihood/univariate.ipynb #9b020d97
+# %% ../../nbs/library/likelihood/univariate.ipynb #9e7dac34
 def _subtract_penalty(
     sums: Evaluation, alpha: Array, kappa: Array, model: Model, at: Coordinates
 ) -> None:
@@ -50,12 +50,12 @@ def _subtract_penalty(
         hessian[:, k, k] -= Q_kk
         hessian[:, a, k] = hessian[:, k, a] = hessian[:, a, k] - 2 * alpha * Q_sk
     value -= Q
-    gradient[:, a] -= 2 * alpha * Q_s
-    hessian[:, a, a] -= 2 * Q_s + 4 * s * Q_ss
+    gradient[:, a] -= alpha * (twice := Q_s + Q_s)
+    hessian[:, a, a] -= twice + 4.0 * s * Q_ss
 
-# %% ../../nbs/library/likelihood/univariate.ipynb #739c0e41
+# %% ../../nbs/library/likelihood/univariate.ipynb #97b0f901
 def _change_to_a(sums: Evaluation, alpha: Array, at: Coordinates) -> None:
-    (_, gradient, hessian), cosh, a = sums, np.hypot(1, alpha)[:, None], at.a.start
+    (_, gradient, hessian), cosh, a = sums, np.hypot(1.0, alpha)[:, None], at.a.start
     hessian[:, a] *= cosh
     hessian[:, :, a] *= cosh
     hessian[:, a, a] += alpha * gradient[:, a]
@@ -80,7 +80,7 @@ def _wider_rows(
     stretch = np.broadcast_to(1 / v, z.shape)[:, None]
     return f, {"s": Argument(at.v, stretch), "t": Argument(at.g, tile.minus_Z)}
 
-# %% ../../nbs/library/likelihood/univariate.ipynb #a89d9313
+# %% ../../nbs/library/likelihood/univariate.ipynb #7325bf9b
 SKEW_NORMAL_TILE, SKEW_T_TILE = 12_000, 4000
 
 
@@ -90,6 +90,7 @@ class Objective:
     def __init__(self, columns: Columns, model: Model) -> None:
         self.columns, self.model, self.at = columns, model, coordinates(columns, model)
         self.row = skew_normal_row if model.skew_normal else skew_t_row
+        self.shapes = {"alpha": Argument(self.at.a), "kappa": Argument(self.at.kappa)}
         self.tile = SKEW_NORMAL_TILE if model.skew_normal else SKEW_T_TILE
 
     def _loglik(self, theta: Array, sample: Array, wanted: Derivatives) -> Evaluation:
@@ -97,11 +98,7 @@ class Objective:
 
         def sums(theta: Array, tile: Columns) -> Evaluation:
             z = (theta[:, None, at.b] @ tile.values)[:, 0]
-            arguments = {
-                "z": Argument(at.b, tile.values),
-                "alpha": Argument(at.a),
-                "kappa": Argument(at.kappa),
-            }
+            arguments = {"z": Argument(at.b, tile.values), **self.shapes}
             if tile.is_ordinary:
                 f = self.row(z, np.sinh(theta[:, at.a]), theta[:, at.kappa], wanted)
             else:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LOWEST_NU', 'Model', 'parameter_value', 'make_model', 'check_multivariate']
 
-# %% ../../nbs/library/model/options.ipynb #07e12d92
+# %% ../../nbs/library/model/options.ipynb #a9a9ff32
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

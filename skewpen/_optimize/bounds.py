@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base import Array
 
-# %% ../../nbs/library/optimize/bounds.ipynb #5d050481
+# %% ../../nbs/library/optimize/bounds.ipynb #2ab916ba
 class Bounds(NamedTuple):
     """Lower and upper bounds, of shape (problems, coordinates)."""
 
@@ -29,6 +29,10 @@ class Bounds(NamedTuple):
     def fixed(self) -> Array:
         """Which coordinates are fixed. They are the same in every problem."""
         return np.asarray(self.lower[0] == self.upper[0])
+
+    @property
+    def are_infinite(self) -> bool:
+        return not np.count_nonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
 
     def take(self, problems: Any) -> "Bounds":
         return Bounds(self.lower[problems], self.upper[problems])

@@ -70,7 +70,7 @@ def _advance(f: Function, now: Runs, step: Array, longest: Array, bounds: Bounds
         damping[i], full_step[i] = now.damping[i] / BACKTRACK, False
     return Runs(theta, value, gradient, hessian, now.problem, now.row, damping, full_step)
 
-# %% ../../nbs/library/optimize/newton.ipynb #8d270850
+# %% ../../nbs/library/optimize/newton.ipynb #8b88972e
 SHORT_STEP = 0.01  # as a share of the longest that is allowed
 LEAST_DAMPING = 1e-9  # a run that cannot rise by so small a share of its step is stuck
 
@@ -88,7 +88,7 @@ def newton(
 ) -> Maxima:
     """Maximize from each row of `start`. An abandoned run ends with the value −inf."""
     count, size = start.shape
-    if bounds is not None and np.isinf(bounds).all():
+    if bounds is not None and bounds.are_infinite:
         bounds = None
     start = start if bounds is None else bounds.take(problem).clip(start)
     ends = Maxima(start.copy(), np.full(count, -np.inf), np.zeros(count, bool), problem)
