@@ -22,20 +22,20 @@ website:
         contents:
           - guide/01_first_fit.ipynb
           - guide/02_skew_t.ipynb
-          - guide/03_regression.ipynb
-          - guide/14_varying_spread.ipynb
-          - guide/15_rounded_and_censored.ipynb
-          - guide/04_multivariate.ipynb
-          - guide/05_intervals.ipynb
-          - guide/06_percentiles.ipynb
-          - guide/06_many_fits.ipynb
-          - guide/07_alpha_zero.ipynb
-          - guide/08_distributions.ipynb
-          - guide/09_from_scipy.ipynb
-          - guide/10_from_r.ipynb
-          - guide/11_limits.ipynb
-          - guide/12_paper_map.ipynb
-          - guide/13_contributing.ipynb
+          - guide/03_intervals.ipynb
+          - guide/04_percentiles.ipynb
+          - guide/05_alpha_zero.ipynb
+          - guide/06_regression.ipynb
+          - guide/07_varying_spread.ipynb
+          - guide/08_rounded_and_censored.ipynb
+          - guide/09_multivariate.ipynb
+          - guide/10_many_fits.ipynb
+          - guide/11_distributions.ipynb
+          - guide/12_from_scipy.ipynb
+          - guide/13_from_r.ipynb
+          - guide/14_limits.ipynb
+          - guide/15_paper_map.ipynb
+          - guide/16_contributing.ipynb
       - section: Reference
         contents:
           - reference/fitting.ipynb
