@@ -83,7 +83,7 @@ def observations(ax: Axes, x: Array, ends: Array, weights: Array | None = None) 
                 **faint,
             )
 
-# %% ../../nbs/library/api/plot_axes.ipynb #0f3df6da
+# %% ../../nbs/library/api/plot_axes.ipynb #417d3fc3
 MOST_TICKS = 7
 
 
@@ -103,7 +103,7 @@ def round_ticks(axis: Axis, values: Array, least: float) -> None:
     axis.set_major_formatter("{x:g}" if plain else _as_power)
 
 
-def _as_power(x: float, _: int) -> str:
+def _as_power(x: float, _: float) -> str:
     digit, exponent = f"{x:.0e}".split("e")
     factor = {"1": "", "-1": "-"}.get(digit, rf"{digit}{{\times}}")
     return f"${factor}10^{{{int(exponent)}}}$" if x else "0"
