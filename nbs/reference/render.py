@@ -81,17 +81,17 @@ def show(**things: Any) -> Markdown:
     return Markdown("\n\n".join(blocks))
 
 
+def is_own(owner: Any, name: str) -> bool:
+    """Whether this is a public method of skewpen's, and not SciPy's alias of a private one."""
+    member = None if name.startswith("_") else getattr(owner, name)
+    named = inspect.isroutine(member) and member.__name__ == name
+    return named and member.__module__.startswith("skewpen")
+
+
 def show_members(prefix: str, owner: Any, names: str | None = None, level: int = 3) -> Markdown:
     """An entry for each of these members, or by default for each public method of our own."""
-    members = {name: getattr(owner, name) for name in dir(owner) if not name.startswith("_")}
-    own = [
-        name
-        for name, member in members.items()
-        if getattr(member, "__name__", None) == name and member.__module__.startswith("skewpen")
-    ]
+    chosen = names.split() if names else [name for name in dir(owner) if is_own(owner, name)]
     blocks = (
-        block
-        for name in (names.split() if names else own)
-        for block in entry(f"{prefix}.{name}", members[name], level)
+        block for name in chosen for block in entry(f"{prefix}.{name}", getattr(owner, name), level)
     )
     return Markdown("\n\n".join(blocks))
