@@ -142,16 +142,19 @@ def density(
     _draw.legend(ax, float(hidden))
     return ax
 
-# %% ../nbs/library/plots.ipynb #55dbb673
+# %% ../nbs/library/plots.ipynb #e9e100cb
 _SLOW_FIT, _FEW_VALUES = 1e-3, 21  # seconds, and the points of a curve whose fits are that slow
 
 
-def _profile_values(fit: Fit, param: str, marks: Array) -> Array:
+def _profile_values(fit: Fit, param: str, marks: Array, method: str) -> Array:
     """Values across the 99.9% profile interval, and the marks. A slow model gets fewer, across
-    its default 99% interval."""
+    its integrated 99% interval, if that is the method."""
     inference, maximum = fit._inference, fit._solution.maximum
-    if seconds_to_fit(maximum.data, maximum.model, simulated=False) > _SLOW_FIT:
-        ends = np.r_[fit.conf_int(param, level=0.99).iloc[0, :2].astype(float), marks]
+    slow = seconds_to_fit(maximum.data, maximum.model, simulated=False) > _SLOW_FIT
+    if slow and method == "integrated":
+        ends = np.r_[
+            fit.conf_int(param, level=0.99, method=method).iloc[0, :2].astype(float), marks
+        ]
         values = span(
             inference, maximum.parameter(param), _FEW_VALUES, (np.nanmin(ends), np.nanmax(ends))
         )
@@ -163,7 +166,7 @@ def _profile_values(fit: Fit, param: str, marks: Array) -> Array:
         values = np.r_[np.geomspace(values.min(), top, count), marks]
     return np.unique(values[np.isfinite(values)])
 
-# %% ../nbs/library/plots.ipynb #6788bdbf
+# %% ../nbs/library/plots.ipynb #f22f4947
 def profile(
     fit: Fit,
     ax: Axes | None = None,
@@ -210,7 +213,7 @@ def profile(
     lower, upper, used = fit.conf_int(param, level=level, method=method).loc[param]
     if values is None:
         marks = [estimate, lower, upper] if used != "wald" else [estimate]
-        values = _profile_values(fit, param, np.array(marks))
+        values = _profile_values(fit, param, np.array(marks), used)
     table = fit.profile(param, values).sort_values(param)
     table = table[np.isfinite(table[param])]
     x, curves = table[param].to_numpy(), {"plain": table.deviance.to_numpy()}

@@ -123,11 +123,16 @@ def assert_finite_mple(Y, X, **model):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "This regression rests on a spike")
             warnings.filterwarnings("ignore", "In these units the entries of Omega")
+            warnings.simplefilter("ignore", skewpen.ConvergenceWarning)
             found = quiet_fit(Y, X, **model)
     except ValueError as refusal:
         assert condition(Y, X) > 1e10 and re.search("constant|linear", str(refusal))
         reject()
-    assert found.converged and not found.boundary and np.all(found.omega > 0)
+    # A multivariate skew-t may shrink onto rows that lie on a plane to twelve digits, though not
+    # exactly. That maximum is beyond floating point, and the fit must say that it has not found it.
+    root = found._solution.estimates.root[0] / np.abs(Y).max(0)[:, None]
+    collapsed = len(root) > 1 and found.nu < np.inf and np.linalg.svd(root)[1][-1] < 1e-12
+    assert (found.converged or collapsed) and not found.boundary and np.all(found.omega > 0)
     assert np.isfinite(np.r_[found.xi, found.omega, found.alpha, found.penalized_loglik]).all()
     normal, slack = normal_loglik(Y, X), 1e-6 + 1e-14 * len(Y) * condition(Y, X)
     assert found.penalized_loglik > normal - slack

@@ -181,3 +181,17 @@ def test_data_in_a_subspace_are_refused(family):
 def test_univariate_options_are_refused(options):
     with pytest.raises(ValueError, match="multivariate"):
         fit(pair, **options)
+
+
+def test_a_skew_t_far_from_its_preliminary_fit_converges():
+    Y = np.array(
+        [
+            [2, -808300, 0.3063, -2, 0, 0.2188, -6e-8, 0.5311, 0],
+            [0.4966, -2, 0, -1e-5, -2, 0, -1, 0, -2],
+        ]
+    ).T
+    x = [907800, 3, 0.8745, 0, 3, 0.1025, 0.7501, 0, 0.3755]
+    found = quiet_fit(Y, x, family="st")
+    z, correlation = found.resid / found.omega, found.Omega / np.outer(found.omega, found.omega)
+    density = multivariate_logpdf(z, correlation, found.alpha, found.nu) - np.log(found.omega).sum()
+    assert found.converged and found.loglik == pytest.approx(density.sum(), rel=1e-6)

@@ -17,6 +17,7 @@ from skewpen._data.tables import PANDAS_LOCK, as_table
 DATA = skewpen.datasets.load("statecrime")
 DATA["g"] = np.where(DATA.urban > 60, "urban", "rural")
 NULLABLE, GROUPS = DATA.convert_dtypes(), DATA.groupby("g").murder
+PAIR = DATA[["murder", "urban"]]
 MASKED = [*DATA.murder, np.ma.masked]
 CALLS = {
     "list": lambda: fit(MASKED, nan_policy="omit").params,
@@ -24,13 +25,22 @@ CALLS = {
     "formula": lambda: fit_formula("murder ~ g + bs(poverty, df=4)", DATA).predict(DATA),
     "groups": lambda: fit_many(GROUPS, X=DATA.poverty),
     "columns": lambda: fit_many({"murder": DATA.murder, "poverty": NULLABLE.poverty}),
+    "table": lambda: fit_formula("murder ~ g", DATA).table(),
+    "estimate": lambda: fit(DATA.murder, DATA.poverty).estimate(
+        "cdf", [3, 5], [[9], [12]], side="upper"
+    ),
+    "limits": lambda: fit(PAIR).predict(level=0.9),
+    "summary": lambda: fit_formula("murder ~ poverty", DATA, scale="~ g", rounded=0.1).summary(),
+    "compare": lambda: skewpen.compare(DATA.violent),
+    "each formula": lambda: fit_many(DATA.groupby("g"), formula="white ~ 1", se=True),
     "simulate": lambda: simulate(skewnorm(2), 20, ["mple", fit], replicates=3),
 }
 
 
 def test_the_package_sets_no_filter():
     for path in Path(skewpen.__file__).parent.rglob("*.py"):
-        source = path.read_text(encoding="utf-8")
+        lines = path.read_text(encoding="utf-8").splitlines()
+        source = "".join(line for line in lines if not line.lstrip().startswith(">>>"))
         assert not any(w in source for w in ("catch_warnings", "simplefilter", "filterwarnings"))
 
 

@@ -316,3 +316,14 @@ def test_only_long_work_shows_progress(patience, monkeypatch, capsys):
         call()
         shown.append(capsys.readouterr().err)
     assert all(bool(text) == (patience == 0) for text in shown)
+
+
+def test_the_integrated_estimate_knows_its_mean_as_well_as_the_sample_does():
+    table = fit(crime.poverty, method="integrated", family="st").centred()
+    assert table.se["mean"] == pytest.approx(crime.poverty.sem(), rel=0.15)
+
+
+@pytest.mark.parametrize("name", ["xi", "alpha"])
+def test_a_level_beyond_the_draws_is_announced(name):
+    with pytest.warns(SkewpenWarning, match="level is too high"):
+        fit(frontier[:15]).conf_int(name, level=1 - 1e-6)

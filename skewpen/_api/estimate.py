@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ROWS_AT_ONCE', 'estimate']
 
-# %% ../../nbs/library/api/estimate.ipynb #f2941406
+# %% ../../nbs/library/api/estimate.ipynb #7ddc9fd9
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .prediction import distinct_rows, probability
+from .prediction import distinct_rows, labelled_table, probability
 from .scipy_fit import skewnorm, skewt
 from .._base import Array, progress, warn
-from .._data.tables import Table, as_table
+from .._data.tables import Table, as_table, one_at_a_time
 from .._inference.context import Inference, Randomness
 from .._inference.policy import Question, automatic
 from .._inference.quantities import QUANTITIES, Formula, Margins, target_of
@@ -79,7 +79,7 @@ def _arguments(name: str, formula: Formula, at: Any) -> list[Any]:
         raise ValueError("at has a missing value.")
     return [probability("at", v) if formula.at == "probability" else v for v in values.tolist()]
 
-# %% ../../nbs/library/api/estimate.ipynb #6e2dec75
+# %% ../../nbs/library/api/estimate.ipynb #cb43764d
 ROWS_AT_ONCE = 200
 
 
@@ -113,16 +113,18 @@ def estimate(
     if np.isnan(values[..., 0]).any():
         warn(f"The fitted distribution, with nu = {solution.estimates.nu[0]:.4g}, gives no {name}.")
 
-    table = pd.DataFrame(
-        spread(values).reshape(-1, 3), columns=["estimate", "lower", "upper"]
-    ).clip(*formula.range)
-    for limit, end in zip(("lower", "upper"), formula.range, strict=True):
-        if side not in ("both", limit):
-            table.loc[table[limit].notna(), limit] = end
+    values = values.clip(*formula.range)
+    if side != "both":
+        _, lower, upper = np.moveaxis(values, -1, 0)
+        unwanted, end = (upper, formula.range[1]) if side == "lower" else (lower, formula.range[0])
+        unwanted[:] = end
     index = _index(rows, solution.sample.responses, name, arguments)
-    return table.assign(method=method.name).set_axis(index)
+    return labelled_table(
+        spread(values).reshape(-1, 3), ["estimate", "lower", "upper"], index, method.name
+    )
 
-# %% ../../nbs/library/api/estimate.ipynb #9ab9c1b6
+# %% ../../nbs/library/api/estimate.ipynb #1711a646
+@one_at_a_time
 def _index(rows: Table | None, responses: tuple[str, ...], name: str, arguments: list[Any]) -> Any:
     levels = []
     if rows is not None:

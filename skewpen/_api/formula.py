@@ -43,7 +43,7 @@ def _gather(
         raise ValueError(f"The formula {formula!r} uses none of the columns {columns[:20]}.")
     return used, others | {name: scope[name] for name in functions if callable(scope.get(name))}
 
-# %% ../../nbs/library/api/formula.ipynb #0cd0439d
+# %% ../../nbs/library/api/formula.ipynb #c5e89d2a
 @dataclass(frozen=True)
 class Designs:
     """The designs of the location and the scale. Call it to make the columns of both."""
@@ -111,9 +111,11 @@ def _prepare(
     y = _response(left, rows, context)
     most = min(MOST_REGRESSORS + 1, len(rows) - (kept.weights is None))
     made = [make_design(side, rows, context, most) for side in sides]
+    for _, X in made:
+        X.insert(0, "Intercept", 1.0)
     return y, made, rows[[name for name in rows if any(name in d.fitted for d, _ in made)]], kept
 
-# %% ../../nbs/library/api/formula.ipynb #b8e091f1
+# %% ../../nbs/library/api/formula.ipynb #e564a9f3
 def callers_names() -> Mapping[str, Any]:
     """The variables of whoever called the function that calls this one."""
     caller = sys._getframe(2)
@@ -136,11 +138,10 @@ class Reader(NamedTuple):
         )
         (design, X), *of_scale = made
         encode: Design | Designs = design
-        X.insert(0, "Intercept", 1.0)
-        Z, implied = None, {} if design.intercept else {"xi": 0.0}
-        for scale_design, Z in of_scale:
-            encode = Designs(design, scale_design)
-            Z.insert(0, "Intercept", 1.0)
+        implied = {} if design.intercept else {"xi": 0.0}
+        Z = None
+        for scale_design, columns in of_scale:
+            encode, Z = Designs(design, scale_design), columns
             implied |= {} if scale_design.intercept else {"omega": 1.0}
         if not design.intercept and y.shape[1] > 1:
             raise ValueError("With several responses, the formula must keep its intercept.")

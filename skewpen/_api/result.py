@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/api/result.ipynb #5b139ae8
+# %% ../../nbs/library/api/result.ipynb #8f97a828
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -27,11 +27,11 @@ from .._inference.centred_errors import centred
 from .._inference.context import Inference, Randomness
 from .._inference.covariance import MOST_PARAMETERS, Covariance
 from .._inference.goodness import GoodnessOfFit, goodness_of_fit
-from .._inference.integrated import spread_of_draws
+from .._inference.integrated import spread_of_draws, spread_of_moments
 from .._inference.likelihood_ratio import span
 from .._inference.solution import Solution
 
-# %% ../../nbs/library/api/result.ipynb #8fea8974
+# %% ../../nbs/library/api/result.ipynb #5bdad876
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -230,7 +230,11 @@ class Fit:
         sd            0.72  0.08
         skewness      0.90  0.12
         """
-        return centred(self._solution, self._covariance)
+        table = centred(self._solution, self._covariance)
+        if self._solution.model.method == "integrated":
+            spread = spread_of_moments(self._inference, Randomness(SEED))
+            table["se"] = [spread.get(name, error) for name, error in table.se.items()]
+        return table
 
     def conf_int(
         self,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['conf_int', 'DevianceTest', 'randomness_from', 'test', 'table']
 
-# %% ../../nbs/library/api/testing.ipynb #54257d01
+# %% ../../nbs/library/api/testing.ipynb #4c5bc541
 import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .prediction import probability
+from .prediction import labelled_table, probability
 from .._base import Array, progress
 from .._inference.context import Bound, Hypothesis, Inference, Randomness, shown
 from .._inference.hypotheses import as_values, hypothesis_of
@@ -133,7 +133,7 @@ def test(
         null.deviance, len(null.values), *method.pvalue(inference, null, randomness)
     )
 
-# %% ../../nbs/library/api/testing.ipynb #a0087379
+# %% ../../nbs/library/api/testing.ipynb #ae6d3f62
 def table(inference: Inference, errors: Array, level: float) -> pd.DataFrame:
     limits, pvalues = conf_int(inference, None, level, "auto", 0), []
     methods = limits.pop("method").tolist()
@@ -147,5 +147,7 @@ def table(inference: Inference, errors: Array, level: float) -> pd.DataFrame:
         pvalues.append(METHODS[methods[i]].pvalue(inference, null, Randomness(seed_from(0)))[0])
         methods[i] += " (p at most)" * isinstance(pvalues[-1], Bound)
     values = [p.value for p in inference.solution.estimated]
-    estimates = pd.DataFrame({"estimate": values, "se": errors}, limits.index)
-    return estimates.join(limits).assign(pvalue=pvalues, method=methods)
+    columns = np.column_stack([values, errors, limits.to_numpy(), pvalues])
+    return labelled_table(
+        columns, ["estimate", "se", "lower", "upper", "pvalue"], limits.index, methods
+    )

@@ -4,15 +4,17 @@
 
 # %% auto #0
 __all__ = ['FEWEST_BEYOND', 'USUAL_SMALLEST_TAIL', 'MOST_DRAWS', 'INTEGRATED', 'checked_draws', 'distribution_of',
-           'spread_of_draws']
+           'spread_of_draws', 'spread_of_moments']
 
-# %% ../../nbs/library/inference/integrated.ipynb #15691ab3
+# %% ../../nbs/library/inference/integrated.ipynb #fcd46482
 import numpy as np
 
 from .._base import Array, ConvergenceWarning, warn
+from .._distributions.moments import summary_moments
 from .context import Bound, Hypothesis, Inference, Limits, Method, Randomness
 from .covariance import Covariance
 from .limits import scale_of
+from .quantities import margins
 from .targets import Parameter, Target
 from .._integration.integrate import Draws
 from skewpen._integration.limits import (
@@ -21,6 +23,7 @@ from skewpen._integration.limits import (
     normal_tails_pvalue,
     weight_versions,
 )
+from .._math.centred_univariate import MOMENTS
 
 # %% ../../nbs/library/inference/integrated.ipynb #8f23735a
 FEWEST_BEYOND, USUAL_SMALLEST_TAIL, MOST_DRAWS = 5, 0.004, 100_000
@@ -119,3 +122,16 @@ def spread_of_draws(inference: Inference, randomness: Randomness) -> Covariance:
         factor[i] = (t - t @ draws.weights) * np.sqrt(draws.weights)
         unit[i] = np.diff(scale.value(scale.centre - np.array([h, 0]))).item() / h
     return Covariance(factor, unit)
+
+# %% ../../nbs/library/inference/integrated.ipynb #be62170c
+@np.errstate(all="ignore")
+def spread_of_moments(inference: Inference, randomness: Randomness) -> dict[str, float]:
+    sample, draws = inference.solution.sample, checked_draws(inference, randomness)
+    m = margins(draws.estimates, np.zeros((1, len(sample.regressors) + len(sample.scales))), 0)
+    mean, variance, skewness, kurtosis = summary_moments(m.alpha, m.nu)
+    values = np.hstack([m.xi + m.omega * mean, m.omega * np.sqrt(variance), skewness, kurtosis])
+    values[np.isnan(values)] = np.inf
+    low, high = np.quantile(
+        values, [0.1587, 0.8413], 0, weights=draws.weights, method="inverted_cdf"
+    )
+    return dict(zip(MOMENTS, (high - low) / 2, strict=True))

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['LARGE_SAMPLE', 'FAR_ABOVE', 'PROFILE', 'CALIBRATED', 'span']
 
-# %% ../../nbs/library/inference/likelihood_ratio.ipynb #c3008f21
+# %% ../../nbs/library/inference/likelihood_ratio.ipynb #48584111
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from .._base import Array
+from .._base import Array, warn
 from .context import Bound, Hypothesis, Inference, Limits, Method, Randomness
 from .limits import Scale, first_grid, outermost, scale_of
 from skewpen._inference.null_table import (
@@ -74,7 +74,7 @@ def span(inference: Inference, p: Parameter, count: int = 61, limits: Any = None
     low, high = np.clip(scale.position(np.array(limits)), *scale.ends)
     return scale.value(np.linspace(low, high, count))
 
-# %% ../../nbs/library/inference/likelihood_ratio.ipynb #651fdda1
+# %% ../../nbs/library/inference/likelihood_ratio.ipynb #74a9de09
 def _null(inference: Inference, randomness: Randomness) -> NullDistribution:
     return null_distribution(inference.maximum.data, inference.maximum.model, *randomness)
 
@@ -83,6 +83,9 @@ def _calibrated_limits(
     inference: Inference, p: Parameter, tail: float, randomness: Randomness
 ) -> Limits:
     null, chi2 = _null(inference, randomness), float(special.chdtri(1, 2 * tail))
+
+    if 2 * tail * (null.replicates + 1) < 1:
+        warn("This level is too high for the calibration, and the limits are too narrow.")
 
     @np.vectorize
     def cutoff(alpha: float, deviance: float) -> float:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['slanted', 'search_skew_t']
 
-# %% ../../nbs/library/search/multivariate_t.ipynb #9c20e99b
+# %% ../../nbs/library/search/multivariate_t.ipynb #4b7d82b5
 from functools import partial
 
 import numpy as np
@@ -16,14 +16,14 @@ from .._data.standardize import whiten
 from .._likelihood.multivariate import MultivariateObjective
 from .._model.estimates import Estimates
 from .._model.multivariate import MultivariateCoordinates, MultivariateParametrization
-from .._optimize.multistart import Maxima
+from .._optimize.multistart import Maxima, highest
 from . import tuning
 from .budget import within_budget
 from .directions import proposals, third_moment
 from .multivariate import best_maxima, shares_of
 from .starts import by_moments, by_quantiles
 
-# %% ../../nbs/library/search/multivariate_t.ipynb #21bccf6d
+# %% ../../nbs/library/search/multivariate_t.ipynb #d74fb151
 def _run(
     space: MultivariateParametrization, columns: Columns, theta: Array, margin: float
 ) -> Maxima:
@@ -35,7 +35,7 @@ def _symmetric(space: MultivariateParametrization, columns: Columns) -> Array:
     at, kappa = space.at, np.array([1 / tuning.MIDDLING_NU])
     start = at.pack(np.zeros((1, at.k, at.d)), np.eye(at.d)[None], np.zeros((1, at.d)), kappa)
     space = MultivariateParametrization(space.standard, space.model.fixing(alpha=0), space.floor)
-    return _run(space, columns, start, np.inf).theta
+    return highest(_run(space, columns, start, np.inf)).theta
 
 # %% ../../nbs/library/search/multivariate_t.ipynb #cdaa30b6
 def _directions(z: Array, kappa: Array, columns: Columns, local: bool) -> tuple[Array, Array]:
