@@ -72,6 +72,7 @@ website:
       - section: Measurements
         contents:
           - measurements/speed.ipynb
+          - measurements/sizes.ipynb
           - measurements/search.ipynb
           - measurements/coverage.ipynb
           - measurements/estimators.ipynb

@@ -50,7 +50,19 @@ class Cell(NamedTuple):
     def design(self, rng):
         if "groups" in self.model:
             return np.eye(self.p + 1).repeat(self.n // (self.p + 1), 0)[:, 1:]
+        if "scale" in self.model:
+            return np.linspace(1, 0, self.n)[:, None]
         return rng.normal(size=(self.n, self.p))
+
+    def fit(self, errors, X):
+        """The fit, and the row at which quantities are estimated."""
+        if "scale" in self.model:
+            return skewpen.fit(errors * 4 ** X[:, 0], X, scale=X), np.zeros((1, 2))
+        if "censored" in self.model:  # the lowest third, which a negative slant puts in the tail
+            limit = self.law.ppf(1 / 3)
+            lower = np.where(errors < limit, -np.inf, errors)
+            errors = pd.arrays.IntervalArray.from_arrays(lower, np.maximum(errors, limit))
+        return skewpen.fit(errors, X, **self.options), X[-1:]
 
 
 CELLS = [
@@ -71,13 +83,15 @@ CELLS = [
     *(Cell("multivariate", 200, a, 30, d=8) for a in (0, 3, -20)),
     Cell("multivariate regression", 80, 4, 150, p=2, d=2),
     Cell("multivariate skew-t", 80, -3, 150, nu=5, d=2),
+    *(Cell("a third censored", 100, a, 250) for a in (0, 4, -6)),
+    *(Cell("fourfold scale", 100, a, 250, p=1) for a in (-2, 8)),
 ]
 
 
 def truth(cell, p):
     if p.kind == "alpha":
         return cell.alpha * (p.at == (0,))
-    return cell.nu if p.kind == "nu" else float(p.is_scale)
+    return {"nu": cell.nu, "gamma": np.log(4)}.get(p.kind, float(p.is_scale))
 
 
 def label(cell, p):
@@ -143,7 +157,8 @@ def one_sample(cell, fit, x, number):
             pvalue, method = fit.test({p.name: value for p, value in values.items()})[2:]
         yield from ((name, "test", level, pvalue > 1 - level, np.nan, method) for level in LEVELS)
     for level in LEVELS if number < PREDICTED and cell.d == 1 else ():
-        limits = fit.predict(x, level=level)[["lower", "upper"]].to_numpy()[0]
+        row = {"X": x[:, :1], "scale": x[:, 1:]} if "scale" in cell.model else {"X": x}
+        limits = fit.predict(**row, level=level)[["lower", "upper"]].to_numpy()[0]
         chance = np.ptp(cell.law.cdf(limits))
         yield "new observation", "prediction", level, chance, np.ptp(limits), "integrated"
 
@@ -155,9 +170,9 @@ def measure(cell, seed):
     for sample in range(cell.samples):
         X = cell.design(rng)
         with warnings.catch_warnings(action="ignore"):  # a spike is no fault of the intervals
-            fit = skewpen.fit(errors.rvs(cell.n, rng), X, **cell.options)
+            fit, x = cell.fit(errors.rvs(cell.n, rng), X)
         with warnings.catch_warnings(record=True, action="always") as caught:
-            rows += [(sample, *row) for row in one_sample(cell, fit, X[-1:], sample)]
+            rows += [(sample, *row) for row in one_sample(cell, fit, x, sample)]
         warned += bool(caught)
     found = pd.DataFrame(
         rows, columns=["sample", "target", "kind", "level", "kept", "width", "method"]

@@ -34,13 +34,13 @@ CALLS = {
     "plots.density": lambda fit, x: skewpen.plots.density(fit),
     "plots.qq": lambda fit, x: skewpen.plots.qq(fit),
 }
-WAITS = {  # each model, and the aim for it in units of R's confint
-    "Skew-normal, n = 50": ({"n": 50}, 1),
-    "Skew-normal, n = 2,000": ({"n": 2000}, 1),
-    "Skew-normal, n = 110, 3 regressors": ({"n": 110, "p": 3}, 5),
-    "Skew-t, n = 180": ({"n": 180, "nu": 5}, 5),
-    "Skew-normal, d = 3, n = 190": ({"n": 190, "d": 3}, 15),
-    "Skew-normal, n = 200, 17 coefficients": ({"n": 200, "p": 16}, 15),
+WAITS = {
+    "Skew-normal, n = 50": {"n": 50},
+    "Skew-normal, n = 2,000": {"n": 2000},
+    "Skew-normal, n = 110, 3 regressors": {"n": 110, "p": 3},
+    "Skew-t, n = 180": {"n": 180, "nu": 5},
+    "Skew-normal, d = 3, n = 190": {"n": 190, "d": 3},
+    "Skew-normal, n = 200, 17 coefficients": {"n": 200, "p": 16},
 }
 TENFOLD = {
     "Skew-normal, n = 20,000": {"n": 20_000},
@@ -106,9 +106,9 @@ def r_confint():
 def main():
     results, unit = Path(__file__).parent / "results", r_confint()
     waits = [
-        {"model": name, "aim": aim, "R": unit}
+        {"model": name, "R": unit}
         | {call: in_new_process(model, [call])[call] for call in list(CALLS)[:5]}
-        for name, (model, aim) in WAITS.items()
+        for name, model in WAITS.items()
     ]
     pd.DataFrame(waits).round(3).to_csv(results / "waits.csv", index=False)
     sizes = [{"model": name} | in_new_process(m, list(CALLS)) for name, m in TENFOLD.items()]

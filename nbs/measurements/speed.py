@@ -78,7 +78,7 @@ def parameters(found):
     return np.r_[found.xi, scale, found.alpha, found.nu]
 
 
-def fitting(work, target, family, samples, batch=None):
+def fitting(work, family, samples, batch=None):
     """Rows for one kind of fit: the time a sample, and the mean ℓp over `samples`."""
     runners = {
         "skewpen": lambda: timed(lambda: [parameters(fit(y, family=family)) for y in samples])
@@ -97,15 +97,15 @@ def fitting(work, target, family, samples, batch=None):
         count = len(batch if name == "skewpen" and batch is not None else samples)
         found = np.reshape(np.asarray(found, float), (count, -1))
         height = np.mean([objective(y, dp, family) for y, dp in zip(samples, found, strict=False)])
-        yield work, target, name, seconds / count, height
+        yield work, name, seconds / count, height
 
 
 def distributions():
     x, p = np.linspace(-5, 5, 5000), np.linspace(0.001, 0.999, 5000)
-    for work, target, ours, peer, theirs in [
-        ("Skew-normal cdf", 100, lambda: skewnorm.cdf(x, 1.5), "SciPy", None),
-        ("Skew-t cdf", 10, lambda: skewt.cdf(x, 1.5, 4.5), "R sn", ("pst", x)),
-        ("Skew-t ppf", 10, lambda: skewt.ppf(p, 1.5, 4.5), "R sn", ("qst", p)),
+    for work, ours, peer, theirs in [
+        ("Skew-normal cdf", lambda: skewnorm.cdf(x, 1.5), "SciPy", None),
+        ("Skew-t cdf", lambda: skewt.cdf(x, 1.5, 4.5), "R sn", ("pst", x)),
+        ("Skew-t ppf", lambda: skewt.ppf(p, 1.5, 4.5), "R sn", ("qst", p)),
     ]:
         runners = {"skewpen": lambda ours=ours: timed(ours)}
         if theirs is None:
@@ -113,7 +113,7 @@ def distributions():
         elif r_version():
             runners[peer] = lambda theirs=theirs: in_r(*theirs)
         for name, (seconds, _) in race(runners).items():
-            yield f"{work}, 5,000 points", target, name, seconds, np.nan
+            yield f"{work}, 5,000 points", name, seconds, np.nan
 
 
 def matching():
@@ -130,7 +130,6 @@ def matching():
     for name, (seconds, _) in times.items():
         yield (
             "Skew-t from four quantiles, each of 1,000",
-            100,
             name,
             seconds / len(sets[name]),
             np.nan,
@@ -167,34 +166,25 @@ def scaling():
             )
 
 
-def others(small, large):
+def others(large):
     with mock.patch.object(row_likelihoods, "zeta", wraps=row_likelihoods.zeta) as zeta:
         fit(large)
     passes = sum(call.args[0].size for call in zeta.call_args_list) / len(large)
-    yield "n = 10⁵: evaluations of log Φ for each point", passes, "at most", 6
+    yield "n = 10⁵: evaluations of log Φ for each point", passes
     times = race(
         {
             "skewpen": lambda: timed(lambda: fit(large)),
             "pass": lambda: timed(lambda: special.log_ndtr(large)),
         }
     )
-    yield (
-        "n = 10⁵: time, in passes of log_ndtr",
-        times["skewpen"][0] / times["pass"][0],
-        "at most",
-        6,
-    )
-    first = [timed(lambda s=s: fit(small[0]).conf_int("alpha", rng=s))[0] for s in range(3)]
-    yield "n = 50: first interval for α (s)", np.median(first), "at most", 3
-    later = [timed(lambda y=y: fit(y).conf_int("alpha"))[0] for y in small[:50]]
-    yield "n = 50: later interval for α (ms)", 1e3 * np.median(later), "at most", 50
+    yield ("n = 10⁵: time, in passes of log_ndtr", times["skewpen"][0] / times["pass"][0])
     for name, d, nu, family in (("Skew-normal", 50, np.inf, "sn"), ("Skew-t", 15, 5, "st")):
         Y = cloud(d, 5000, nu)
         seconds, found = timed(lambda Y=Y, family=family: fit(Y, family=family))
         assert found.converged
-        yield f"{name}, d = {d}, n = 5,000: time (s)", seconds, "at most", 60
+        yield f"{name}, d = {d}, n = 5,000: time (s)", seconds
         peak = peak_bytes(lambda Y=Y, family=family: fit(Y, family=family))
-        yield f"{name}, d = {d}, n = 5,000: peak allocation (MB)", peak / 1e6, "at most", 1000
+        yield f"{name}, d = {d}, n = 5,000: peak allocation (MB)", peak / 1e6
 
 
 def wider_models():
@@ -211,19 +201,19 @@ def wider_models():
     share = ratio(
         lambda: [*map(skewnorm.fit, censored)], lambda: [*map(stats.skewnorm.fit, censored)]
     )
-    yield "n = 200, a third censored: SciPy's time over ours", 1 / share, "at least", 10
+    yield "n = 200, a third censored: SciPy's time over ours", 1 / share
     with warnings.catch_warnings(action="ignore", category=skewpen.BoundaryWarning):
         below = sum(
             fit(data, method="mle").loglik
             < -stats.skewnorm._penalized_nnlf(stats.skewnorm.fit(data), data) - 1e-6
             for data in censored
         )
-    yield "The same 10 samples: MLEs below SciPy's", below, "at most", 0
+    yield "The same 10 samples: MLEs below SciPy's", below
 
     exact = skewnorm.rvs(5, scale=10, size=10**6, random_state=7)
     whole = exact.round()
     share = ratio(lambda: fit(whole, rounded=1), lambda: fit(exact))
-    yield "n = 10⁶: time of rounded values over exact ones", share, "at most", 2
+    yield "n = 10⁶: time of rounded values over exact ones", share
 
     X = np.random.default_rng(8).uniform(size=(200, 2))
     for name, family, nu in (("Skew-normal", "sn", np.inf), ("Skew-t", "st", 5)):
@@ -232,12 +222,7 @@ def wider_models():
             lambda ys=ys, family=family: [fit(y, X, scale=X[:, 0], family=family) for y in ys],
             lambda ys=ys, family=family: [fit(y, X, family=family) for y in ys],
         )
-        yield (
-            f"{name} regression, n = 200: time with a varying scale over without",
-            share,
-            "at most",
-            5,
-        )
+        yield (f"{name} regression, n = 200: time with a varying scale over without", share)
 
 
 def two_cores(small):
@@ -245,12 +230,7 @@ def two_cores(small):
         return timed(lambda: fit_many(small, n_jobs=n_jobs, progress=False))
 
     times = race({"skewpen": lambda: run(2), "one": lambda: run(1)})
-    return (
-        "10,000 samples: two cores against one",
-        times["one"][0] / times["skewpen"][0],
-        "at least",
-        1.7,
-    )
+    return ("10,000 samples: two cores against one", times["one"][0] / times["skewpen"][0])
 
 
 def main():
@@ -260,22 +240,22 @@ def main():
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     rows = [
-        *fitting("Skew-normal, n = 50", 10, "sn", small[:50]),
-        *fitting("10,000 such samples", 300, "sn", small[:100], batch=small),
-        *fitting("Skew-normal, n = 10⁵", 30, "sn", large),
-        *fitting("Skew-t, n = 200", 5, "st", skewt.rvs(5, 5, size=(20, 200), random_state=3)),
-        *fitting("Skew-t, n = 20,000", 30, "st", skewt.rvs(5, 5, size=(1, 20_000), random_state=4)),
-        *fitting("Skew-normal, d = 10, n = 1,000", 100, "sn", [cloud(10, 1000, np.inf)]),
-        *fitting("Skew-t, d = 5, n = 500", 3, "st", [cloud(5, 500, 5)]),
+        *fitting("Skew-normal, n = 50", "sn", small[:50]),
+        *fitting("10,000 such samples", "sn", small[:100], batch=small),
+        *fitting("Skew-normal, n = 10⁵", "sn", large),
+        *fitting("Skew-t, n = 200", "st", skewt.rvs(5, 5, size=(20, 200), random_state=3)),
+        *fitting("Skew-t, n = 20,000", "st", skewt.rvs(5, 5, size=(1, 20_000), random_state=4)),
+        *fitting("Skew-normal, d = 10, n = 1,000", "sn", [cloud(10, 1000, np.inf)]),
+        *fitting("Skew-t, d = 5, n = 500", "st", [cloud(5, 500, 5)]),
         *distributions(),
         *matching(),
     ]
     tables = {
-        "speed": pd.DataFrame(rows, columns=["work", "target", "program", "seconds", "objective"]),
+        "speed": pd.DataFrame(rows, columns=["work", "program", "seconds", "objective"]),
         "scaling": pd.DataFrame(scaling(), columns=["family", "n", "seconds", "peak"]),
         "other_speed": pd.DataFrame(
-            [*figures, *others(small, large[0]), *wider_models()],
-            columns=["what", "value", "sense", "aim"],
+            [*figures, *others(large[0]), *wider_models()],
+            columns=["what", "value"],
         ),
     }
     for name, table in tables.items():
