@@ -159,6 +159,7 @@ website:
               - library/search/directions.ipynb
               - library/search/multivariate.ipynb
               - library/search/multivariate_t.ipynb
+              - library/search/budget.ipynb
           - section: Integration
             contents:
               - library/integration/weight.ipynb
