@@ -55,13 +55,15 @@ def histogram(values: Array, weights: Array | None, omega: float, bins: Any) -> 
     counts, edges = np.histogram(values, bins, tuple(window), weights=weights)
     return counts / N / np.diff(edges), edges
 
-# %% ../../nbs/library/api/plot_data.ipynb #063fee2a
+# %% ../../nbs/library/api/plot_data.ipynb #fbf23345
 def pivot_values(data: Data, found: Estimates) -> tuple[Array, Any]:
     """z or q for each sample and row, and their distribution under each sample's fit."""
     z, d, nu = found.whitened(data), data.y.shape[1], found.nu[:, None]
     if d == 1:
         return z[:, 0], skewt(found.alpha, nu)
-    return (z * z).sum(1), stats.f(d, np.minimum(nu, 1e9), scale=d)
+    if np.isinf(nu).all():
+        return (z * z).sum(1), stats.chi2(np.full(nu.shape, d))
+    return (z * z).sum(1), stats.f(d, np.minimum(nu, 1e9), scale=d)  # F takes no infinite nu
 
 
 def pivot(solution: Solution) -> tuple[Array, Any]:
