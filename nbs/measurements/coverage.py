@@ -68,7 +68,8 @@ class Cell(NamedTuple):
 CELLS = [
     *(Cell("skew-normal", 20, a, 500) for a in (0, -1.5, 2.5, -5, 12, -40)),
     *(Cell("skew-normal", 50, a, 400) for a in (0, -2, 5, -15, 40)),
-    *(Cell("skew-normal", n, a, 200) for n, a in [(300, 0), (300, 1.2), (300, -30), (2000, 0.8)]),
+    *(Cell("skew-normal", n, a, 200) for n, a in [(300, 0), (300, 1.2), (300, -30)]),
+    Cell("skew-normal", 2000, 0.8, 1000),
     *(Cell("skew-t, ν known", 60, a, 250, nu=4) for a in (0, -3, 25)),
     *(Cell("skew-t", 60, a, 250, nu) for a, nu in [(0, np.inf), (1.5, 6), (-4, 3), (30, 8)]),
     Cell("skew-t", 100, -10, 300),
