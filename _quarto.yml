@@ -75,6 +75,7 @@ website:
           - measurements/sizes.ipynb
           - measurements/search.ipynb
           - measurements/coverage.ipynb
+          - measurements/small_pvalues.ipynb
           - measurements/estimators.ipynb
           - measurements/goodness.ipynb
       - section: Library
@@ -117,6 +118,7 @@ website:
               - library/data/observations.ipynb
               - library/data/tables.ipynb
               - library/data/intervals.ipynb
+              - library/data/recording.ipynb
               - library/data/sample.ipynb
               - library/data/columns.ipynb
               - library/data/standardize.ipynb
@@ -126,6 +128,7 @@ website:
               - library/data/formula_factors.ipynb
               - library/data/formula_rows.ipynb
               - library/data/formula_terms.ipynb
+              - library/data/formula_response.ipynb
               - library/data/collection.ipynb
           - section: Model
             contents:
@@ -139,6 +142,7 @@ website:
               - library/model/interval_existence.ipynb
               - library/model/scale_existence.ipynb
               - library/model/wider_floor.ipynb
+              - library/model/finite_integral.ipynb
           - section: Likelihood
             contents:
               - library/likelihood/kernel.ipynb
@@ -177,6 +181,7 @@ website:
               - library/estimators/mle.ipynb
               - library/estimators/sartori.ipynb
               - library/estimators/equal_deviance.ipynb
+              - library/estimators/plateau.ipynb
               - library/estimators/ties.ipynb
               - library/estimators/integrated.ipynb
               - library/estimators/estimate.ipynb
@@ -193,6 +198,7 @@ website:
               - library/inference/simulation.ipynb
               - library/inference/null_table.ipynb
               - library/inference/context.ipynb
+              - library/inference/small_pvalues.ipynb
               - library/inference/likelihood_ratio.ipynb
               - library/inference/wald.ipynb
               - library/inference/symmetry.ipynb

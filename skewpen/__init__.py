@@ -8,7 +8,7 @@ __all__ = ['fit', 'fit_formula', 'fit_many', 'compare', 'simulate', 'Fit', 'skew
            'penalty_coefficients', 'datasets', 'SkewpenWarning', 'BoundaryWarning', 'ConvergenceWarning',
            'NuFloorWarning']
 
-# %% ../nbs/library/init.ipynb #374a439a
+# %% ../nbs/library/init.ipynb #84d5da68
 import importlib as _importlib
 import typing as _typing
 
@@ -25,7 +25,7 @@ from ._api.simulate import simulate
 from ._base import BoundaryWarning, ConvergenceWarning, NuFloorWarning, SkewpenWarning
 from ._math.canonical import canonical_form
 from ._math.centred import from_centred, to_centred
-from ._math.penalties import penalty_coefficients
+from ._math.named_penalties import penalty_coefficients
 
 # %% ../nbs/library/init.ipynb #c5f0ba3f
 _all_ = [

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/library/main.ipynb #9460d63e
+# %% ../nbs/library/main.ipynb #607d6343
 import argparse
 import sys
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ import skewpen
 from . import datasets, derive
 from ._derive.precision import mp, working_digits
 from ._math.coefficients import E2NU_TABLE
-from ._math.penalties import penalty_coefficients
+from ._math.named_penalties import penalty_coefficients
 
 # %% ../nbs/library/main.ipynb #a441183f
 class _Check(NamedTuple):

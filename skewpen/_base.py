@@ -4,9 +4,11 @@
 
 # %% auto #0
 __all__ = ['PATIENCE', 'Array', 'SkewpenWarning', 'ConvergenceWarning', 'BoundaryWarning', 'NuFloorWarning', 'silence', 'warn',
-           'tick', 'progress']
+           'Caution', 'brief', 'tick', 'progress']
 
-# %% ../nbs/library/base.ipynb #63bd02ec
+# %% ../nbs/library/base.ipynb #ba2b1ae1
+import math
+import os
 import sys
 import time
 import warnings
@@ -14,7 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
 
@@ -94,20 +96,45 @@ def _is_silenced(category: type[Warning]) -> bool:
     since = [rule for rule in warnings.filters if not any(rule is old for old in before)]
     return not any(action != "ignore" and issubclass(category, c) for action, _, c, *_ in since)
 
-# %% ../nbs/library/base.ipynb #3eb99b9d
+# %% ../nbs/library/base.ipynb #9d5f227d
+_NOT_THE_USER = ("skewpen", "numpy", "scipy", "pandas", "joblib", "functools", "contextlib")
+
+
 def warn(message: str, category: type[SkewpenWarning] = SkewpenWarning) -> None:
     """Warn, in the name of the first caller outside the package."""
     if _is_silenced(category):
         return
     frame: FrameType | None = sys._getframe(1)
     level = 2
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("skewpen."):
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] in _NOT_THE_USER:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 
-# %% ../nbs/library/base.ipynb #2388d1f7
+# %% ../nbs/library/base.ipynb #328d50d6
+class Caution(NamedTuple):
+    phrase: str  # as it follows "3 samples"
+    message: str
+
+
+def brief(value: Any) -> str:
+    """The value as it is typed, if that is short, and otherwise its type."""
+    text = repr(value)
+    if len(text) <= 80 and "\n" not in text:
+        return text
+    return f"{text[:77]}…" if isinstance(value, str) else f"a {type(value).__name__}"
+
+# %% ../nbs/library/base.ipynb #e6b33a5e
 PATIENCE = 2.0
 _ADVANCE: ContextVar[Callable[[float | None], None] | None] = ContextVar("advance", default=None)
+
+
+def _bar(total: float | None, unit: str, done: float, leave: bool) -> Any:
+    from tqdm import tqdm
+
+    stream = sys.stderr
+    on_screen = type(stream).__module__.startswith("ipykernel") or getattr(stream, "isatty", bool)()
+    pause = {} if on_screen else {"mininterval": 30, "maxinterval": 60}
+    return tqdm(total=total, unit=f" {unit}", initial=int(done), leave=leave, miniters=0, **pause)
 
 
 def tick(*_: float | None) -> None:
@@ -116,25 +143,35 @@ def tick(*_: float | None) -> None:
 
 
 @contextmanager
-def progress(total: float | None, unit: str) -> Iterator[Callable[[float], None]]:
-    """A function to be called with each amount of work done. With no total, ticks are counted."""
+def progress(
+    total: float | None, unit: str, show: bool | None = None, leave: bool = False
+) -> Iterator[Callable[[float], None]]:
+    """A function to be called with each amount of work done. With no total, ticks are counted.
+
+    `show` asks for a bar at once, or for none, in the work within too.
+    """
     if _ADVANCE.get() is not None:
         yield tick
         return
-    start, done, bar = time.monotonic(), 0.0, None
+    hidden = (
+        show is False
+        or os.environ.get("TQDM_DISABLE")
+        or getattr(sys.stderr, "closed", not sys.stderr)
+    )
+    due = math.inf if hidden else time.monotonic() + (-1 if show else PATIENCE)
+    done, bar = 0.0, None
 
     def advance(amount: float | None) -> None:
         nonlocal done, bar
         done += float(total is None) if amount is None else amount
-        if bar is None and time.monotonic() > start + PATIENCE:
-            from tqdm import tqdm
-
-            bar = tqdm(total=total, unit=f" {unit}", initial=int(done), leave=False, miniters=0)
+        if bar is None and time.monotonic() > due:
+            bar = _bar(total, unit, done, leave)
         if bar is not None:
             bar.update(int(done) - bar.n)
 
     token = _ADVANCE.set(advance)
     try:
+        advance(0)
         yield advance
     finally:
         _ADVANCE.reset(token)

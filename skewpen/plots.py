@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['density', 'profile', 'qq', 'pp', 'residuals', 'contour', 'centiles']
 
-# %% ../nbs/library/plots.ipynb #b3db0c10
+# %% ../nbs/library/plots.ipynb #1e1ec445
 import itertools
 from collections.abc import Mapping, Sequence
 from numbers import Integral
@@ -24,7 +24,7 @@ from ._api.plot_chart import chart as _chart
 from ._api.prediction import probability
 from ._api.result import Fit
 from ._api.scipy_fit import skewt
-from ._base import Array
+from ._base import Array, brief
 from ._data.observations import Data
 from ._inference.context import Randomness
 from ._inference.likelihood_ratio import span
@@ -32,7 +32,7 @@ from ._inference.quantities import QUANTITIES, margins
 from ._inference.simulation import seconds_to_fit, seed_from
 from ._inference.solution import Solution
 
-# %% ../nbs/library/plots.ipynb #8b0fde6d
+# %% ../nbs/library/plots.ipynb #b86ae14d
 def _solution(fit: Fit) -> Solution:
     if not isinstance(fit, Fit):
         raise TypeError(f"A plot takes the result of skewpen.fit, not a {type(fit).__name__}.")
@@ -45,7 +45,7 @@ def _position(fit: Fit, response: int | str) -> int:
         return names.index(response)
     if isinstance(response, Integral) and -len(names) <= int(response) < len(names):
         return int(response) % len(names)
-    raise ValueError(f"A response is one of {list(names)} or its position, not {response!r}.")
+    raise ValueError(f"A response is one of {list(names)} or its position, not {brief(response)}.")
 
 
 def _observed(fit: Fit, j: int, data: Data | None = None) -> tuple[Array, str]:
@@ -166,7 +166,7 @@ def _profile_values(fit: Fit, param: str, marks: Array, method: str) -> Array:
         values = np.r_[np.geomspace(values.min(), top, count), marks]
     return np.unique(values[np.isfinite(values)])
 
-# %% ../nbs/library/plots.ipynb #f22f4947
+# %% ../nbs/library/plots.ipynb #bcce996c
 def profile(
     fit: Fit,
     ax: Axes | None = None,
@@ -214,9 +214,9 @@ def profile(
     if values is None:
         marks = [estimate, lower, upper] if used != "wald" else [estimate]
         values = _profile_values(fit, param, np.array(marks), used)
-    table = fit.profile(param, values).sort_values(param)
-    table = table[np.isfinite(table[param])]
-    x, curves = table[param].to_numpy(), {"plain": table.deviance.to_numpy()}
+    table = fit.profile(param, values).set_axis(["x", "height", "deviance"], axis=1)
+    table = table[np.isfinite(table.x)].sort_values("x")
+    x, curves = table.x.to_numpy(), {"plain": table.deviance.to_numpy()}
     if maximum.model.method != "mle":
         plain = Fit(maximum.refit(maximum.model.unpenalized()))
         curves["penalized"] = curves.pop("plain")
@@ -249,7 +249,7 @@ def _limits(lower: float, upper: float) -> str:
     digits = next((k for k in range(1, 15) if f"{lower:.{k}g}" != f"{upper:.{k}g}"), 1) + 2
     return f"{lower:.{digits}g} to {upper:.{digits}g}".replace("inf", "∞").replace("-", "−")
 
-# %% ../nbs/library/plots.ipynb #09da84b1
+# %% ../nbs/library/plots.ipynb #305e71d8
 def _ordered(fit: Fit) -> tuple[Array, Array, Any, str]:
     """Plotting positions, the ordered z or q, their distribution and their name."""
     solution = _solution(fit)
@@ -306,13 +306,15 @@ def qq(fit: Fit, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
         band, refitted = _bands.quantile_band(
             fit._solution, p, probability("level", level), seed_from(0)
         )
-        ax.set_ylim(ax.get_ylim())
+        points = ax.dataLim.frozen()
         _draw.band(
             ax,
             expected,
             band,
             f"{100 * level:g}% band" + ", were the estimates exact" * (not refitted),
         )
+        ax.dataLim.set(points)  # the band's far ends would squeeze the points
+        ax.autoscale_view()
         _draw.legend(ax)
     return ax
 
@@ -345,7 +347,7 @@ def pp(fit: Fit, ax: Axes | None = None) -> Axes:
     _draw.dots(ax, p, law.cdf(observed))
     return ax
 
-# %% ../nbs/library/plots.ipynb #0be9b41c
+# %% ../nbs/library/plots.ipynb #e8fedd19
 def residuals(
     fit: Fit, ax: Axes | None = None, *, response: int | str = 0, level: float = 0.95
 ) -> Axes:
@@ -433,7 +435,7 @@ def contour(
         raise ValueError("Contours need two responses, and this fit has one. Use plots.density.")
     pair = [_position(fit, r) for r in responses] if np.ndim(responses) == 1 else []
     if not len(pair) == len(set(pair)) == 2:
-        raise ValueError(f"responses must be two different responses, not {responses!r}.")
+        raise ValueError(f"responses must be two different responses, not {brief(responses)}.")
     if not (levels := sorted({probability("A level", p) for p in np.ravel(levels).tolist()})):
         raise ValueError("levels is empty.")
     points, surface, heights = _data.density_surface(fit.dist.marginal(pair), levels)
@@ -455,7 +457,7 @@ def contour(
     _draw.legend(ax, float(np.average(~shown, weights=weights)))
     return ax
 
-# %% ../nbs/library/plots.ipynb #1a1dfef2
+# %% ../nbs/library/plots.ipynb #0ced87f0
 def centiles(
     fit: Fit,
     ax: Axes | None = None,
@@ -506,10 +508,10 @@ def centiles(
     rows = sample.rows.at_rows(drawn)
     _draw.observations(ax, chart.observed[drawn], rows.ends[0], rows.weights)
     along_axis = margins(fit._solution.estimates, chart.rows.values, 0)
-    for p in wanted:
-        (curve,) = QUANTITIES["quantile"].value(along_axis, p)
+    fit._solution.warn_of_mismatch()
+    curves = {p: QUANTITIES["quantile"].value(along_axis, p)[0] for p in wanted}
+    for p, curve in curves.items():
         ax.plot(chart.x, curve, "k", lw=1.4 if p == 0.5 else 0.8)
-        ax.annotate(f" {100 * p:g}%", (chart.x[-1], curve[-1]), va="center", fontsize="small")
     if level is not None:
         table = _estimate(
             fit._inference, "quantile", wanted, chart.rows, level, "both", Randomness(seed_from(0))
@@ -519,8 +521,11 @@ def centiles(
         ):
             _draw.band(ax, chart.x, band, f"{100 * level:g}% bands" * (j == 0))
     for name, value in chart.held.items():
-        ax.plot([], [], " ", label=f"at {name} = {value}")
+        ax.plot([], [], " ", label=f"at {_draw.literal(name)} = {_draw.literal(value)}")
     ax.set_xlim(right=chart.x[-1] + 0.12 * np.ptp(chart.x))
+    _draw.end_labels(
+        ax, chart.x[-1], [c[-1] for c in curves.values()], [f" {100 * p:g}%" for p in curves]
+    )
     if ax.get_legend_handles_labels()[0]:
         _draw.legend(ax)
     return ax

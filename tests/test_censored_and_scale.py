@@ -260,7 +260,7 @@ def test_ties_that_decide_a_fit_are_pointed_out():
     assert fit(RATINGS, rounded=1).alpha == 0
     z = np.random.default_rng(0).normal(size=200)
     for y in z.clip(-0.5), z.clip(max=0.5).round(2):
-        with pytest.warns(skewpen.SkewpenWarning, match="taken as exact. If the edge is a limit"):
+        with pytest.warns(skewpen.SkewpenWarning, match="Ties decide.*If the edge is a limit"):
             fit(y)
 
 
@@ -371,7 +371,7 @@ Y, LEVEL = np.array([3.0, 1, 4, 1.5, 5, 9, 2, 6, 8, 8]), np.arange(10) >= 8
         (np.arange(10), {"X": np.arange(10) + Y / 20, "rounded": 1}, "every interval"),
         (Y, {"scale": LEVEL}, "singles out 2 of the observations \\(at z1 = 1"),
         (Y, {"scale": ~LEVEL, "family": "st"}, "singles out 2"),
-        (Y + np.arange(10) / 100, {"scale": LEVEL, "rounded": 1}, "singles out 2"),
+        (Y + np.arange(10) / 100, {"X": LEVEL, "scale": LEVEL, "rounded": 1}, "singles out 2"),
         (Y, {"scale": np.r_[1000, 1:10]}, "singles out 1"),
         (Y, {"scale": np.eye(3)[[0, 1, 1, 1, 1, 2, 2, 2, 2, 2], 1:]}, "the 0 of all its columns"),
         (Y, {"scale": np.c_[Y, 2 * Y]}, "scale are collinear"),

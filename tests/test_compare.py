@@ -52,7 +52,8 @@ def test_a_fixed_shape_goes_to_the_families_that_have_it():
     table = compare(STATES.murder, fixed={"nu": 4, "alpha": 2})
     assert (table.nparams == 2).all() and table.loglik.nunique() == 4
     assert table.loglik["t"] == fit(STATES.murder, family="st", fixed={"nu": 4, "alpha": 0}).loglik
-    assert compare(STATES.murder, method="sartori", fixed={"nu": 4}).aic.notna().all()
+    with pytest.warns(SkewpenWarning, match="poor distribution"):
+        assert compare(STATES.murder, method="sartori", fixed={"nu": 4}).aic.notna().all()
 
 
 def test_a_failed_family_does_not_lose_the_others():

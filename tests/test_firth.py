@@ -14,7 +14,7 @@ from scipy import integrate
 
 from skewpen._derive.skew_t import R_nu
 from skewpen._math.firth import firth_adjustment, firth_penalty
-from skewpen._math.penalties import penalty_coefficients
+from skewpen._math.named_penalties import penalty_coefficients
 
 REFERENCE = json.loads((Path(__file__).parent / "data" / "constants.json").read_text())
 every_nu = pytest.mark.parametrize("nu", [0.05, 0.3, 2, 9, 150, 1e7, 1e13, math.inf])

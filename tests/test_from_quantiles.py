@@ -108,7 +108,7 @@ def test_containers_order_and_batches():
     [
         (P[:3], Y[:3], {}, "Too few"),
         (P[:2], Y[:2], {"family": "sn"}, "at least 3"),
-        (P, [Y, [0, 2, 1, 3]], {}, r"cross: values\[1\] has 2.0"),
+        (P, [[0, 2, 1, 3]] * 2, {}, r"cross: values\[0\] has 2.0"),
         (P, [0, 1, 1, 3], {}, "tied"),
         (P, [0, 1, np.nan, 3], {}, "nan at the probability 0.75"),
         (100 * P, Y, {}, "between 0 and 1"),

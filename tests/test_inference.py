@@ -132,8 +132,8 @@ def test_symmetry_tests_by_simulation():
     result = fit(crime.murder).test(alpha=0)
     normal = stats.norm.logpdf(crime.murder, *stats.norm.fit(crime.murder)).sum()
     assert result.statistic == pytest.approx(2 * (fit(crime.murder).penalized_loglik - normal))
-    assert result[1:] == (1, 1 / 10_000, "calibrated")
-    assert "pvalue<=0.0001" in repr(result)
+    assert (result.df, result.method) == (1, "calibrated")
+    assert stats.chi2.sf(result.statistic, 1) < result.pvalue < 1e-5
     assert fit(crime.poverty).test(alpha=0)[:3] == (0, 1, 1)
     assert fit(frontier, family="st").test(alpha=0, nu=np.inf).method == "calibrated"
 

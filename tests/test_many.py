@@ -342,6 +342,7 @@ def regions(n=240):
 def test_a_formula_for_each_group_is_a_loop_of_fit_formula(options):
     table, power = regions(), 2  # noqa: F841, as the formula uses it
     formula = "y ~ I(x**power) + h"
+    table["y"] = (2 * table.y).round() / 2 if "rounded" in options else table.y
     found = fit_many(table.groupby("g"), formula=formula, se=True, n_jobs=1, **options)
     for label, rows in table.groupby("g"):
         one = skewpen.fit_formula(formula, rows, **options)

@@ -13,7 +13,9 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 from skewpen import derive
-from skewpen._math.penalties import NO_PENALTY, penalty_coefficients, resolve_penalty
+from skewpen._math.log_penalty import NO_PENALTY
+from skewpen._math.named_penalties import penalty_coefficients
+from skewpen._math.penalties import resolve_penalty
 
 
 def on_arrays(s, nu):

@@ -42,7 +42,7 @@ FITS = {
 
 
 @pytest.mark.parametrize("name", FITS)
-@pytest.mark.parametrize("level", [0.8, 0.95])
+@pytest.mark.parametrize("level", [0.8, 0.95, 0.9999])
 def test_a_test_rejects_exactly_outside_the_default_interval(name, level):
     found = FITS[name]()
     for parameter, row in found.conf_int(level=level).iterrows():
@@ -227,11 +227,10 @@ def test_an_integration_that_fails_says_so(monkeypatch):
         fit(frontier).conf_int("xi", method="integrated")
 
 
-def test_more_draws_lower_the_floor():
+def test_more_draws_give_much_the_same_small_pvalue():
     found = fit(crime.murder, crime.poverty)
     usual, more = (found.test({"poverty": 0}, draws=draws) for draws in (None, 20_000))
-    assert "pvalue<=" in repr(usual) and more.pvalue < usual.pvalue / 4
-    assert fit(crime[["murder", "violent"]]).test({"alpha": 0}, draws=39).pvalue == 1 / 40
+    assert usual != more and 1 / 3 < more.pvalue / usual.pvalue < 3
 
 
 @pytest.mark.parametrize(
@@ -323,7 +322,6 @@ def test_the_integrated_estimate_knows_its_mean_as_well_as_the_sample_does():
     assert table.se["mean"] == pytest.approx(crime.poverty.sem(), rel=0.15)
 
 
-@pytest.mark.parametrize("name", ["xi", "alpha"])
-def test_a_level_beyond_the_draws_is_announced(name):
+def test_a_level_beyond_the_draws_is_announced():
     with pytest.warns(SkewpenWarning, match="level is too high"):
-        fit(frontier[:15]).conf_int(name, level=1 - 1e-6)
+        fit(frontier[:15]).estimate("mean", level=1 - 1e-6)

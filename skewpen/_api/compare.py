@@ -33,15 +33,17 @@ def options_for(name: str, options: dict[str, Any]) -> dict[str, Any]:
     symmetric = {"fixed": fixed | {"alpha": 0}, "method": "mple", "penalty": "paper"}
     return options | {"family": family, "fixed": fixed} | ({} if slanted else symmetric)
 
-# %% ../../nbs/library/api/compare.ipynb #ffe142bc
+# %% ../../nbs/library/api/compare.ipynb #170f2e04
 COLUMNS = ["nparams", "loglik", "aic", "bic", "delta_aic", "note"]
 
 
 def row_of(found: Fit) -> dict[str, Any]:
     """The criteria of a fit, and any reason to doubt them."""
+    found._solution.warn_of_mismatch()
     doubts = {
         "not converged": not found.converged,
         "alpha is infinite": found.boundary,
+        "xi and omega belong to another alpha": bool(found._solution.mismatch),
         "nu is on its floor": found.nu <= found._solution.estimates.nu_floor[0],
     }
     note = "; ".join(doubt for doubt, holds in doubts.items() if holds)

@@ -5,23 +5,20 @@
 # %% auto #0
 __all__ = ['solved', 'fit']
 
-# %% ../../nbs/library/api/fit.ipynb #7f2218b9
+# %% ../../nbs/library/api/fit.ipynb #5db90443
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from .result import Fit
-from .._base import warn
-from .._data.sample import Sample, weight_cautions
+from .._data.sample import Sample
 from .._estimators.estimate import estimate_sample
 from .._inference.solution import Solution
 from .._model.existence import check_sample
 from .._model.options import Model, make_model
 
-# %% ../../nbs/library/api/fit.ipynb #714b4a04
+# %% ../../nbs/library/api/fit.ipynb #b9b8fa01
 def solved(sample: Sample, model: Model) -> Solution:
     """The solution, with a warning for each caution."""
-    for caution in weight_cautions(sample):
-        warn(caution)
     return Solution(sample, model, estimate_sample(sample, model))
 
 
@@ -70,7 +67,8 @@ def fit(
     scale : array_like, shape (n,) or (n, q), optional
         Regressors Z for the scale of one response, which in row i is ω exp(Zᵢ γ).
     rounded : float, optional
-        Each value of one response stands for the interval of this width around it.
+        The step to which one response was rounded, such as 1 or 0.1: not a number of decimals.
+        Each value stands for the interval of this width around it.
     search : {"global", "local"}, default "global"
         Many starts, or one run from the method-of-moments estimate. Many starts are not a
         proof of the global maximum.
@@ -96,7 +94,8 @@ def fit(
     ConvergenceWarning
         If the search did not end at a maximum.
     SkewpenWarning
-        If the weights are not whole numbers, or ties among exact values decide the fit.
+        If the weights are not whole numbers, the values do not look as `rounded` or their
+        intervals say, or ties decide the fit.
 
     Examples
     --------

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Designs', 'callers_names', 'Reader', 'fit_formula']
 
-# %% ../../nbs/library/api/formula.ipynb #2d8e79a0
+# %% ../../nbs/library/api/formula.ipynb #428d4feb
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
@@ -18,9 +18,10 @@ import pandas as pd
 from .fit import solved
 from .result import Fit
 from .._data.formula_data import as_frame, column_names, plain, with_vectors
-from .._data.formula_syntax import check_names, expressions, parse
-from .._data.formula_terms import Design, make_design, responses
-from .._data.intervals import holds_intervals
+from .._data.formula_response import Response, read_left
+from .._data.formula_syntax import check_names, expressions, parse, split
+from .._data.formula_terms import Design, make_design
+from .._data.recording import advice_on_ends
 from .._data.sample import Rows, Sample, usable_rows
 from .._data.tables import Table, one_at_a_time
 from .._model.existence import MOST_REGRESSORS, check_sample
@@ -43,7 +44,7 @@ def _gather(
         raise ValueError(f"The formula {formula!r} uses none of the columns {columns[:20]}.")
     return used, others | {name: scope[name] for name in functions if callable(scope.get(name))}
 
-# %% ../../nbs/library/api/formula.ipynb #c5e89d2a
+# %% ../../nbs/library/api/formula.ipynb #3e3825a6
 @dataclass(frozen=True)
 class Designs:
     """The designs of the location and the scale. Call it to make the columns of both."""
@@ -58,6 +59,10 @@ class Designs:
             for term, columns in self.scale.terms.items()
         }
 
+    @property
+    def levels(self) -> frozenset[tuple[str, Any]]:
+        return self.location.levels | self.scale.levels
+
     def __call__(self, data: Any) -> Table:
         X, Z = self.location(data), self.scale(data)
         return X._replace(values=np.hstack([X.values, Z.values]))
@@ -69,28 +74,18 @@ def _scale_side(formula: str, scale: Any, columns: list[str]) -> list[Any]:
         return []
     if not isinstance(scale, str):
         raise TypeError(f"Here scale is a formula such as '~ age', not a {type(scale).__name__}.")
-    before, _, terms = scale.rpartition("~")
+    before, terms = split(scale)
     if before.strip():
         raise ValueError(f"scale={scale!r} must have nothing before its '~', as in '~ age'.")
-    return [parse(f"{formula.partition('~')[0]} ~ {terms}", columns)[1]]
-
-
-def _response(left: Any, rows: pd.DataFrame, context: Mapping[str, Any]) -> pd.DataFrame:
-    factors = expressions(left)
-    for factor in factors:
-        for name in factor.variables.values():
-            if name in rows and holds_intervals(rows[name]) and factor.text == name:
-                if len(factors) > 1:
-                    raise ValueError(f"{name} holds intervals, so it must be the only response.")
-                return rows[[name]]
-    return responses(left, rows, context)
+    return [parse(f"{split(formula)[0]} ~ {terms}", columns)[1]]
 
 
 @one_at_a_time
 def _prepare(
-    formula: str, scale: Any, data: Any, weights: Any, nan_policy: str, scope: Mapping[str, Any]
-) -> tuple[pd.DataFrame, list[tuple[Design, pd.DataFrame]], pd.DataFrame, Rows]:
+    reader: "Reader", data: Any, weights: Any
+) -> tuple[Response, list[tuple[Design, pd.DataFrame]], pd.DataFrame, Rows]:
     """The responses, each side's design and columns, their variables, and the rows kept."""
+    formula, scale, rounded, nan_policy, _, scope = reader
     columns = column_names(data)
     if isinstance(weights, str):
         if weights not in columns:
@@ -103,19 +98,20 @@ def _prepare(
     )
 
     present = Table(np.where(used.isna(), np.nan, 0), tuple(used), used.index, "data")
-    kept = usable_rows([present], weights, nan_policy)
+    with advice_on_ends(used[[f.text for f in expressions(left) if f.text in used]]):
+        kept = usable_rows([present], weights, nan_policy)
     rows = used.loc[kept.keep].copy()
     for name in rows:
         rows[name] = plain(rows[name])
 
-    y = _response(left, rows, context)
+    y = read_left(left, rows, context, rounded, kept.weights)
     most = min(MOST_REGRESSORS + 1, len(rows) - (kept.weights is None))
     made = [make_design(side, rows, context, most) for side in sides]
     for _, X in made:
         X.insert(0, "Intercept", 1.0)
     return y, made, rows[[name for name in rows if any(name in d.fitted for d, _ in made)]], kept
 
-# %% ../../nbs/library/api/formula.ipynb #e564a9f3
+# %% ../../nbs/library/api/formula.ipynb #52328edb
 def callers_names() -> Mapping[str, Any]:
     """The variables of whoever called the function that calls this one."""
     caller = sys._getframe(2)
@@ -133,9 +129,7 @@ class Reader(NamedTuple):
     scope: Mapping[str, Any]
 
     def __call__(self, data: Any, weights: Any) -> tuple[Sample, Model, Design | Designs]:
-        y, made, variables, kept = _prepare(
-            self.formula, self.scale, data, weights, self.nan_policy, self.scope
-        )
+        (y, rounded, cautions), made, variables, kept = _prepare(self, data, weights)
         (design, X), *of_scale = made
         encode: Design | Designs = design
         implied = {} if design.intercept else {"xi": 0.0}
@@ -146,10 +140,15 @@ class Reader(NamedTuple):
         if not design.intercept and y.shape[1] > 1:
             raise ValueError("With several responses, the formula must keep its intercept.")
         model = self.model.fixing(**implied | dict(self.model.fixed))
-        sample = check_sample(y, X, kept.weights, self.nan_policy, model, Z, self.rounded)
-        return sample._replace(omitted=kept.omitted, variables=variables), model, encode
+        sample = check_sample(y, X, kept.weights, self.nan_policy, model, Z, rounded)
+        cautions = tuple(dict.fromkeys(cautions + sample.cautions))
+        return (
+            sample._replace(omitted=kept.omitted, variables=variables, cautions=cautions),
+            model,
+            encode,
+        )
 
-# %% ../../nbs/library/api/formula.ipynb #96f1bb8b
+# %% ../../nbs/library/api/formula.ipynb #b4434e68
 def fit_formula(
     formula: str, data: Any, *, weights: Any = None, scale: str | None = None, **options: Any
 ) -> Fit:
@@ -161,7 +160,8 @@ def fit_formula(
         In formulaic's syntax, such as ``"np.log(y) ~ x + C(group)"``. It may use the caller's
         variables. ``"a + b ~ x"`` has two responses. Removing the intercept fixes ξ at 0.
         A dot stands for every column but the responses and the weights. The response may be a
-        column of intervals.
+        column of intervals. Those, and `rounded`, describe the recorded column: in
+        ``"np.log(y) ~ x"`` their ends go through the logarithm.
     data : DataFrame or mapping of columns
         From pandas or polars. Text columns among the regressors are categories.
     weights : str or array_like, optional

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GRID', 'FEW_VALUES', 'Chart', 'chart']
 
-# %% ../../nbs/library/api/plot_chart.ipynb #5f8c0a32
+# %% ../../nbs/library/api/plot_chart.ipynb #34e15366
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from .result import Fit
-from .._base import Array
+from .._base import Array, brief
 from .._data.tables import Table, one_at_a_time
 
-# %% ../../nbs/library/api/plot_chart.ipynb #e3c62cdb
+# %% ../../nbs/library/api/plot_chart.ipynb #5027b928
 GRID, FEW_VALUES = 60, 2
 
 
@@ -35,11 +35,17 @@ def _axis(along: str | None, numeric: list[str]) -> str:
         return numeric[0]
     if along not in numeric:
         raise ValueError(
-            f"A centile chart runs along a numeric regressor: one of {numeric}, not {along!r}."
+            f"A centile chart runs along a numeric regressor: one of {numeric}, not {brief(along)}."
         )
     return str(along)
 
-# %% ../../nbs/library/api/plot_chart.ipynb #0bfe354a
+# %% ../../nbs/library/api/plot_chart.ipynb #d4d61148
+def _typical(column: pd.Series, counts: Array, is_level: bool) -> Any:
+    """The commonest level, or the lower median, of the observations."""
+    tally = pd.Series(counts).groupby(column.reset_index(drop=True), observed=True).sum()
+    return tally.idxmax() if is_level else (tally.cumsum() >= tally.sum() / 2).idxmax()
+
+
 def _from_formula(
     fit: Fit, variables: pd.DataFrame, along: str | None, at: Mapping[str, Any]
 ) -> Chart:
@@ -50,10 +56,11 @@ def _from_formula(
     others = variables.drop(columns=along)
     if unknown := at.keys() - set(others):
         raise ValueError(f"at can hold the other variables, {list(others)}, not {unknown.pop()!r}.")
+    counts = fit._solution.sample.rows.counts
     held, observed = {}, variables[along].to_numpy(float, copy=True)
     for name in map(str, others):
         column, is_level = others[name], name not in numeric or others[name].nunique() <= FEW_VALUES
-        held[name] = at.get(name, column.mode()[0] if is_level else column.quantile(0.5, "lower"))
+        held[name] = at.get(name, _typical(column, counts, is_level))
         observed[is_level & (column != held[name]).to_numpy()] = np.nan
     values = np.unique(variables[along])
     x = values if len(values) <= GRID else np.linspace(values[0], values[-1], GRID)

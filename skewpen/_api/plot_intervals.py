@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['MOST_STEPS', 'MOST_WORK', 'SETTLED', 'MOST_POINTS', 'MOST_BARS', 'Masses', 'turnbull', 'known_points', 'bars']
 
-# %% ../../nbs/library/api/plot_intervals.ipynb #d8d2c964
+# %% ../../nbs/library/api/plot_intervals.ipynb #f62c6269
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .plot_data import histogram
+from .plot_data import fences, histogram
 from .._base import Array
 from .._data.sample import ROUNDING
 
-# %% ../../nbs/library/api/plot_intervals.ipynb #6ef42f37
+# %% ../../nbs/library/api/plot_intervals.ipynb #c5e0f5c0
 class Masses(NamedTuple):
     """Disjoint intervals in order, which may be points, and the probability of each."""
 
@@ -30,13 +30,14 @@ def turnbull(ends: Array, counts: Array) -> Masses:
     """The nonparametric estimate from `ends` of shape (2, n)."""
     (lower, upper), n, finite = ends, len(counts), ends[np.isfinite(ends)]
     lift = 1e-9 * np.ptp(finite) + ROUNDING * np.abs(finite).max()
-    raised = lower + np.minimum(lift, (upper - lower) / 2)
-    order = np.argsort(np.r_[raised, upper], kind="stable")
+    raised = lower + np.minimum(lift, (upper - lower) / 4)
+    lowered = upper - np.minimum(lift, (upper - lower) / 4)
+    order = np.argsort(np.r_[raised, lowered], kind="stable")
     at = np.flatnonzero((order[:-1] < n) & (order[1:] >= n))
     opening, closing = order[at], order[at + 1] - n
     first, last = (
         np.searchsorted(raised[opening], raised),
-        np.searchsorted(upper[closing], upper, "right"),
+        np.searchsorted(lowered[closing], lowered, "right"),
     )
     mass = np.full(len(at), 1 / len(at))
     for _ in range(int(np.clip(MOST_WORK / n, 30, MOST_STEPS))):
@@ -50,7 +51,7 @@ def turnbull(ends: Array, counts: Array) -> Masses:
             break
     return Masses(lower[opening], upper[closing], mass)
 
-# %% ../../nbs/library/api/plot_intervals.ipynb #0158e4eb
+# %% ../../nbs/library/api/plot_intervals.ipynb #3ea02d6d
 MOST_POINTS, MOST_BARS = 2000, 100
 
 
@@ -73,7 +74,9 @@ def bars(masses: Masses, counts: Array, omega: float, bins: Any) -> tuple[Array,
             "No part of these data lies between two known ends, so they have no histogram."
         )
     if bins is None and len(bounded) == len(counts) <= MOST_BARS and np.all(lower < upper):
-        edges = np.union1d(lower, upper)
+        low, high = fences(np.r_[lower, upper], np.tile(mass, 2), omega)
+        tame = (low <= upper) & (lower <= high)
+        edges = np.union1d(lower[tame], upper[tame])
         edges = edges[np.r_[True, np.diff(edges) > 1e-6 * (upper - lower).min()]]
     else:
         edges = histogram(np.r_[lower, upper], np.tile(mass, 2) * counts.sum() / 2, omega, bins)[1]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['distribution', 'new_rows', 'residuals', 'distinct_rows', 'probability', 'labelled_table', 'labelled', 'predict']
 
-# %% ../../nbs/library/api/prediction.ipynb #72ce2be9
+# %% ../../nbs/library/api/prediction.ipynb #ba0e0f67
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .scipy_fit import skewnorm, skewt
-from .._base import Array
+from .._base import Array, brief
 from .._data.sample import ROUNDING, common_index
 from .._data.tables import Table, as_table, one_at_a_time
 from .._distributions.multivariate import multivariate_skewnorm, multivariate_skewt
@@ -53,7 +53,7 @@ def distribution(solution: Solution) -> Any:
             "distribution. Look for a gross outlier, nearly collinear columns or extreme units."
         ) from error
 
-# %% ../../nbs/library/api/prediction.ipynb #44e2535a
+# %% ../../nbs/library/api/prediction.ipynb #d6dc2bcb
 def _new_columns(
     X: Any, role: str, wanted: tuple[str, ...], design: tuple[Any, int | None]
 ) -> Table:
@@ -78,7 +78,8 @@ def _new_columns(
     if values.shape[1] != p:
         hint = " For a single row, pass [[...]]." * (len(values) == p and values.shape[1] == 1)
         raise ValueError(
-            f"{role} has {values.shape[1]} columns, but the fit has {p} regressors.{hint}"
+            f"{role} has {values.shape[1]} columns, but the fit has {p} regressors"
+            f"{' in its scale' * (role == 'scale')}.{hint}"
         )
     return table._replace(values=values)
 
@@ -94,6 +95,11 @@ def new_rows(solution: Solution, X: Any, scale: Any = None) -> Table:
         (X, "X", sample.regressors, sample.design),
         (scale, "scale", sample.scales, sample.scale_design),
     ):
+        if given is not None and role == "X" and sample.scales and not wanted and scale is None:
+            raise ValueError(
+                "Only the scale has regressors: give the new rows as scale=, with the columns "
+                f"{list(sample.scales)}."
+            )
         if given is not None:
             tables.append(_new_columns(given, role, wanted, design))
         elif wanted:
@@ -117,7 +123,7 @@ def residuals(solution: Solution) -> Any:
         else pd.Series(intervals, sample.labels, name=sample.responses[0])
     )
 
-# %% ../../nbs/library/api/prediction.ipynb #ccec4e1e
+# %% ../../nbs/library/api/prediction.ipynb #5271f7e4
 def distinct_rows(X: Array) -> tuple[Array, Callable[[Array], Array]]:
     """The distinct complete rows, and a function that spreads their results over all the rows."""
     complete = ~np.isnan(X).any(1)
@@ -137,7 +143,9 @@ def distinct_rows(X: Array) -> tuple[Array, Callable[[Array], Array]]:
 def probability(name: str, value: Any) -> float:
     """`value`, if it lies strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise ValueError(f"{name} must be a number between 0 and 1, such as 0.95, not {value!r}.")
+        raise ValueError(
+            f"{name} must be a number between 0 and 1, such as 0.95, not {brief(value)}."
+        )
     return float(value)
 
 

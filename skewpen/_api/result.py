@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/api/result.ipynb #8f97a828
+# %% ../../nbs/library/api/result.ipynb #fb004d72
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -18,20 +18,20 @@ import pandas as pd
 from . import testing
 from .estimate import estimate
 from .prediction import distribution, labelled, new_rows, predict, residuals
-from .summary import Summary, describe, shown_errors, too_many_for_errors
+from .summary import Summary, describe, shown_errors
 from .testing import DevianceTest, randomness_from
 from .._base import Array
 from .._data.tables import Table
 from .._estimators.integrated import SEED
 from .._inference.centred_errors import centred
 from .._inference.context import Inference, Randomness
-from .._inference.covariance import MOST_PARAMETERS, Covariance
+from .._inference.covariance import Covariance, check_size
 from .._inference.goodness import GoodnessOfFit, goodness_of_fit
 from .._inference.integrated import spread_of_draws, spread_of_moments
 from .._inference.likelihood_ratio import span
 from .._inference.solution import Solution
 
-# %% ../../nbs/library/api/result.ipynb #5bdad876
+# %% ../../nbs/library/api/result.ipynb #0342b809
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -176,8 +176,7 @@ class Fit:
     @property
     def _free(self) -> Array:
         """The estimated parameters, if they are few enough to have standard errors."""
-        if (size := len(self._solution.parameters)) > MOST_PARAMETERS:
-            raise ValueError(too_many_for_errors(size))
+        check_size(self._solution)
         return self._solution.free
 
     @property
@@ -230,6 +229,7 @@ class Fit:
         sd            0.72  0.08
         skewness      0.90  0.12
         """
+        self._solution.warn_of_mismatch()
         table = centred(self._solution, self._covariance)
         if self._solution.model.method == "integrated":
             spread = spread_of_moments(self._inference, Randomness(SEED))
@@ -356,6 +356,7 @@ class Fit:
         0.5     380.0  330.0  440.0  integrated
         0.9     680.0  610.0  830.0  integrated
         """
+        self._solution.warn_of_mismatch()
         varies = X is not None or scale is not None or self._solution.data.regressors.size
         rows = self._rows(X, scale) if varies else None
         return estimate(
@@ -417,14 +418,14 @@ class Fit:
         **null
             Without `hypothesis`, the values themselves, as in ``test(alpha=0)`` or
             ``test(nu=math.inf)``. With several responses ``alpha=0`` holds them all. With
-            `hypothesis`, the options `draws`, the number of random draws behind the p-value, and
-            `rng`, their seed, which is 0 by default.
+            `hypothesis`, the options `method`, as in `conf_int`; `draws`, the number of random
+            draws behind the p-value; and `rng`, their seed, which is 0 by default.
 
         Returns
         -------
         DevianceTest
             The deviance as ``statistic``, and ``df``, ``pvalue`` and the ``method`` behind the
-            p-value. One that rests on random draws has a floor, where it prints as a bound.
+            p-value. Below what random draws resolve, it is continued by the deviance.
 
         Examples
         --------
@@ -437,15 +438,18 @@ class Fit:
         34
         """
         options = {} if hypothesis is None else null
-        if unknown := options.keys() - {"draws", "rng"}:
+        if unknown := options.keys() - {"method", "draws", "rng"}:
             raise TypeError(
-                f"After a hypothesis, test takes only draws and rng, not {unknown.pop()}."
+                "After a hypothesis, test takes only draws and rng, and a method, not "
+                f"{unknown.pop()}."
             )
         randomness = randomness_from(options.get("rng", 0), options.get("draws"))
         terms = getattr(self._encode, "terms", {})
-        return testing.test(
-            self._inference, terms, null if hypothesis is None else hypothesis, randomness
+        hypothesis, method = (
+            null if hypothesis is None else hypothesis,
+            options.get("method", "auto"),
         )
+        return testing.test(self._inference, terms, hypothesis, randomness, method)
 
     def goodness_of_fit(self, *, draws: int | None = None, rng: Any = 0) -> GoodnessOfFit:
         """Test whether the data could have come from this family.
@@ -490,6 +494,7 @@ class Fit:
 
         With regressors in the scale, it is the distribution where those are 0.
         """
+        self._solution.warn_of_mismatch()
         return distribution(self._solution)
 
     @property
@@ -533,6 +538,7 @@ class Fit:
         0  290.0   350.0   410.0
         1  880.0  1220.0  1560.0
         """
+        self._solution.warn_of_mismatch()
         return predict(self._inference, self._rows(X, scale), quantiles, level)
 
     def summary(self) -> Summary:

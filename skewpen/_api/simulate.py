@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Estimator', 'FAILURES', 'Population', 'Outcome', 'simulate']
 
-# %% ../../nbs/library/api/simulate.ipynb #ff098493
+# %% ../../nbs/library/api/simulate.ipynb #6c0caa6b
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -20,7 +20,7 @@ from .batch import bare_sample, parameter_columns, plainly_fit
 from .many import MODEL_OPTIONS, refuse_unknown, spread
 from .monte_carlo import summarize
 from .result import Fit
-from .._base import Array, ConvergenceWarning, SkewpenWarning, silence, warn
+from .._base import Array, ConvergenceWarning, SkewpenWarning, brief, silence, warn
 from .._data.observations import Data
 from .._data.tables import one_at_a_time
 from .._distributions.multivariate import FrozenMultivariate
@@ -83,7 +83,7 @@ def _population(dist: Any) -> Population:
         raise ValueError(f"The parameters of dist are not legal: {given}.")
     return Population({"xi": xi, "omega": omega, "alpha": alpha, "nu": nu})
 
-# %% ../../nbs/library/api/simulate.ipynb #b2b136fc
+# %% ../../nbs/library/api/simulate.ipynb #bbc20be0
 Estimator: TypeAlias = Model | Callable[[Array], Any]
 
 
@@ -112,7 +112,7 @@ def _estimators(estimators: Any, options: dict[str, Any]) -> dict[Any, Estimator
         own = {"method": given} if isinstance(given, str) else given
         if not isinstance(own, Mapping):
             raise TypeError(
-                f"An estimator is a method, a mapping of options or a function, not {given!r}."
+                f"An estimator is a method, a mapping of options or a function, not {brief(given)}."
             )
         refuse_unknown(own, MODEL_OPTIONS)
         shared = dict(options)
@@ -168,7 +168,7 @@ def _joined(parts: list[Outcome]) -> Outcome:
     errors = [error for part in parts for error in part.errors]
     return Outcome(estimates, sum(part.unconverged for part in parts), errors)
 
-# %% ../../nbs/library/api/simulate.ipynb #47d19683
+# %% ../../nbs/library/api/simulate.ipynb #7ab12139
 def _by_function(y: Array, function: Callable[[Array], Any], truth: dict[str, float]) -> Outcome:
     rows: list[dict[str, float]] = []
     unconverged, errors = 0, []
@@ -185,7 +185,7 @@ def _by_function(y: Array, function: Callable[[Array], Any], truth: dict[str, fl
         if not isinstance(found, Mapping | pd.Series) or not set(found.keys()) <= truth.keys():
             raise TypeError(
                 "An estimator must return a Fit, or a mapping whose keys are among "
-                f"{list(truth)}; {_label(function)} returned {found!r}."
+                f"{list(truth)}; {_label(function)} returned {brief(found)}."
             )
         rows.append(dict(found.items()))
     return Outcome(pd.DataFrame(rows, range(len(y)), dtype=np.dtype(float)), unconverged, errors)
@@ -207,12 +207,12 @@ def _run_block(
         for e in estimators
     ]
 
-# %% ../../nbs/library/api/simulate.ipynb #c7acce5f
+# %% ../../nbs/library/api/simulate.ipynb #71206d33
 def _count(name: str, value: Any, least: int) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+        raise ValueError(f"{name} must be a whole number, at least {least}, not {brief(value)}.")
     return int(value)
 
 

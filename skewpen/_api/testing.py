@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['conf_int', 'DevianceTest', 'randomness_from', 'test', 'table']
 
-# %% ../../nbs/library/api/testing.ipynb #4c5bc541
+# %% ../../nbs/library/api/testing.ipynb #32c10775
 import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
@@ -15,20 +15,22 @@ import numpy as np
 import pandas as pd
 
 from .prediction import labelled_table, probability
-from .._base import Array, progress
+from .._base import Array, brief, progress
 from .._inference.context import Bound, Hypothesis, Inference, Randomness, shown
+from .._inference.covariance import check_size
 from .._inference.hypotheses import as_values, hypothesis_of
-from .._inference.policy import METHODS, Question, automatic, method_for
+from .._inference.policy import METHODS, Question, method_for
 from .._inference.simulation import seed_from
 from .._inference.solution import Solution
+from .._inference.targets import Parameter
 from .._math.arguments import choice
 
-# %% ../../nbs/library/api/testing.ipynb #5bd7debf
+# %% ../../nbs/library/api/testing.ipynb #0116046b
 def _names(solution: Solution, params: str | Iterable[str] | None) -> list[str]:
     if params is None:
         return [p.name for p in solution.estimated]
     if not isinstance(params, Iterable):
-        raise TypeError(f"params takes names, not {params!r}; a level is given as level=0.9.")
+        raise TypeError(f"params takes names, not {brief(params)}; a level is given as level=0.9.")
     names = []
     for name in [params] if isinstance(params, str) else params:
         is_group = name in ("xi", "Omega", "alpha")
@@ -45,16 +47,18 @@ def conf_int(
         inference.solution, "alpha" if params is None and method == "calibrated" else params
     )
     rows = []
+    if method != "wald" and any(inference.solution.parameter(n).kind != "nu" for n in names):
+        check_size(inference.solution)
     with progress(len(names), "intervals") as advance:
         for p in [inference.solution.parameter(name) for name in names]:
-            used = method_for(Question(inference, [p]), method, level)
+            used = method_for(Question(inference, [p]), method)
             rows.append(
                 (*map(float, used.limits(inference, p, (1 - level) / 2, randomness)), used.name)
             )
             advance(1)
     return pd.DataFrame(rows, names, ["lower", "upper", "method"])
 
-# %% ../../nbs/library/api/testing.ipynb #99c8a474
+# %% ../../nbs/library/api/testing.ipynb #c5ab4d54
 class DevianceTest(NamedTuple):
     """The result of `Fit.test`.
 
@@ -65,8 +69,8 @@ class DevianceTest(NamedTuple):
     df : int
         The number of constraints.
     pvalue : float
-        The least level at which the hypothesis is rejected. One that rests on random draws has a
-        floor, and there it prints as a bound.
+        The least level at which the hypothesis is rejected. Where only a bound on it is known,
+        it prints with ``<=``.
     method : str
         Where `pvalue` comes from: "integrated" (the integrated likelihood), "calibrated" (the
         statistic simulated exactly), "bootstrap" (simulated from the null fit), or in large
@@ -92,10 +96,10 @@ class DevianceTest(NamedTuple):
 
 def randomness_from(rng: Any, draws: Any) -> Randomness:
     if draws is not None and (not isinstance(draws, Integral) or draws < 19):
-        raise ValueError(f"draws must be a whole number, at least 19, not {draws!r}.")
+        raise ValueError(f"draws must be a whole number, at least 19, not {brief(draws)}.")
     return Randomness(seed_from(rng), None if draws is None else int(draws))
 
-# %% ../../nbs/library/api/testing.ipynb #a23b064a
+# %% ../../nbs/library/api/testing.ipynb #a4560157
 def _term(solution: Solution, terms: Mapping[str, list[str]], text: str) -> dict[str, float]:
     def key(term: str) -> frozenset[str]:
         if of_scale := re.fullmatch(r"\s*scale\[(.*)\]\s*", term):
@@ -116,8 +120,13 @@ def _term(solution: Solution, terms: Mapping[str, list[str]], text: str) -> dict
 
 
 def test(
-    inference: Inference, terms: Mapping[str, list[str]], hypothesis: Any, randomness: Randomness
+    inference: Inference,
+    terms: Mapping[str, list[str]],
+    hypothesis: Any,
+    randomness: Randomness,
+    method: str = "auto",
 ) -> DevianceTest:
+    method = choice("method", method, ("auto", *METHODS))
     if isinstance(hypothesis, str):
         if not (values := _term(inference.maximum, terms, hypothesis)):
             solution, values = as_values(inference.maximum, hypothesis)
@@ -125,27 +134,30 @@ def test(
         hypothesis = values
     if not isinstance(hypothesis, Mapping):
         raise TypeError(
-            f"A hypothesis is a mapping, a formula's term or equations, not {hypothesis!r}."
+            f"A hypothesis is a mapping, a formula's term or equations, not {brief(hypothesis)}."
         )
     null = hypothesis_of(inference.profiler, hypothesis)
-    method = automatic(Question(inference, list(null.values), null.symmetric))
-    return DevianceTest(
-        null.deviance, len(null.values), *method.pvalue(inference, null, randomness)
-    )
+    used = method_for(Question(inference, list(null.values), null.symmetric), method)
+    return DevianceTest(null.deviance, len(null.values), *used.pvalue(inference, null, randomness))
 
-# %% ../../nbs/library/api/testing.ipynb #ae6d3f62
+# %% ../../nbs/library/api/testing.ipynb #27ceafa3
+def _of_zero(inference: Inference, p: Parameter, method: str) -> float:
+    null = Hypothesis({p: 0.0}, np.nan)
+    if method in ("profile", "calibrated"):
+        null = hypothesis_of(inference.profiler, {p.name: 0})
+    return METHODS[method].pvalue(inference, null, Randomness(seed_from(0)))[0]
+
+
 def table(inference: Inference, errors: Array, level: float) -> pd.DataFrame:
     limits, pvalues = conf_int(inference, None, level, "auto", 0), []
     methods = limits.pop("method").tolist()
-    for i, p in enumerate(inference.maximum.estimated):
-        if p.is_scale or p.kind == "nu":
-            pvalues.append(np.nan)
-            continue
-        null = Hypothesis({p: 0.0}, np.nan)
-        if methods[i] in ("profile", "calibrated"):
-            null = hypothesis_of(inference.profiler, {p.name: 0})
-        pvalues.append(METHODS[methods[i]].pvalue(inference, null, Randomness(seed_from(0)))[0])
-        methods[i] += " (p at most)" * isinstance(pvalues[-1], Bound)
+    with progress(len(methods), "tests") as advance:
+        for i, p in enumerate(inference.maximum.estimated):
+            pvalues.append(
+                np.nan if p.is_scale or p.kind == "nu" else _of_zero(inference, p, methods[i])
+            )
+            methods[i] += " (p at most)" * isinstance(pvalues[-1], Bound)
+            advance(1)
     values = [p.value for p in inference.solution.estimated]
     columns = np.column_stack([values, errors, limits.to_numpy(), pvalues])
     return labelled_table(

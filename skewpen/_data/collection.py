@@ -98,7 +98,7 @@ def collect(samples: Any) -> Collection:
     labels = samples.index if isinstance(samples, pd.Series) else pd.RangeIndex(len(listed))
     return Collection(listed, labels)
 
-# %% ../../nbs/library/data/collection.ipynb #7c1d2231
+# %% ../../nbs/library/data/collection.ipynb #f8a6b366
 def _sorting(grouped: Any, labels: Any, role: str) -> Array:
     """Where each row of the group-by's table stood in the user's. `labels` is the user's index."""
     index, unmoved = grouped.obj.index, np.arange(len(grouped.obj))
@@ -119,12 +119,14 @@ def _sorting(grouped: Any, labels: Any, role: str) -> Array:
 @one_at_a_time
 def aligned(data: Any, role: str, grouped: Any) -> Any:
     """Regressors or weights, in the order in which the group-by holds its table."""
-    values, names, labels, _ = as_table(data, role)
+    values, names, labels, _ = as_table(data, role, finite=False)  # a bad row spoils only its group
     index = grouped.obj.index
     if len(values) == len(index):
         for order in _sorting(grouped, labels, role), np.arange(len(index)):
             if labels is None or labels[order].equals(index):
-                return values[order] if names is None else pd.DataFrame(values[order], index, names)
+                if names is not None:
+                    return pd.DataFrame(values[order], index, names)
+                return pd.Series(values[order, 0], index) if values.shape[1] == 1 else values[order]
     raise ValueError(
         f"With a group-by, {role} must have the rows and index of the table that was grouped."
     )

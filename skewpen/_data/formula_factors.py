@@ -58,14 +58,14 @@ def cells(value: Any) -> Array:
         return np.hstack([cells(v) for k, v in value.items() if not str(k).startswith("__")])
     return np.column_stack([np.asarray(value)])
 
-# %% ../../nbs/library/data/formula_factors.ipynb #ef065f6c
+# %% ../../nbs/library/data/formula_factors.ipynb #b40ff731
 def namespace(
     factor: Expression, columns: Mapping[str, Any], context: Mapping[str, Any]
 ) -> dict[str, Any]:
     """What each name in the factor's code stands for."""
     from formulaic.transforms import TRANSFORMS, C
 
-    names: dict[str, Any] = {"_arithmetic": _arithmetic}
+    names: dict[str, Any] = {"_skewpen_arithmetic": _arithmetic}
     for source in vars(builtins), TRANSFORMS, context:
         names |= {a: source[n] for a, n in factor.variables.items() if n in source}
         names |= {a: source[n] for a, n in factor.functions.items() if callable(source.get(n))}
@@ -90,7 +90,7 @@ def compute(
     doubles = {} if makes_labels else {n: exact[n].astype(np.dtype(float)) for n in whole}
     try:
         value = run(factor, namespace(factor, exact | doubles, context), state)
-    except (TypeError, IndexError):
+    except (TypeError, IndexError, ValueError):
         if not doubles or "~" in factor.code:  # ~1 is -2, which nobody means
             raise
         value = run(factor, namespace(factor, exact, context), state)  # k & 1, or prices[k]

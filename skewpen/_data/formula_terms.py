@@ -144,7 +144,7 @@ def responses(side: Any, rows: pd.DataFrame, context: Mapping[str, Any]) -> pd.D
             )
     return _build(_as_lookups(side), values, rows.index)[0]
 
-# %% ../../nbs/library/data/formula_terms.ipynb #d8656211
+# %% ../../nbs/library/data/formula_terms.ipynb #7406788b
 @dataclass(frozen=True)
 class Design:
     """How one side of a formula made its columns. Call it to make them from new data."""
@@ -163,6 +163,11 @@ class Design:
     @property
     def columns(self) -> list[str]:
         return [column for columns in self.terms.values() for column in columns]
+
+    @property
+    def levels(self) -> frozenset[tuple[str, Any]]:
+        """The levels of its categories, on which the meaning of a coefficient depends."""
+        return frozenset((name, v) for name, c in self.categories.items() for v in c.levels)
 
     @property
     def _context(self) -> dict[str, Any]:
@@ -203,7 +208,7 @@ class Design:
         complete = data.notna().to_numpy(bool).all(axis=1)
         values = np.full((len(data), len(self.columns)), np.nan)
         if self.columns and complete.any():
-            values[complete] = as_table(self._make(data.loc[complete]), "X").values
+            values[complete] = as_table(self._make(data.loc[complete]), "the new data").values
         return Table(values, None, data.index, "X")
 
 
@@ -215,7 +220,26 @@ def _refuse_dependent(names: list[str]) -> None:
             "the term a column."
         )
 
-# %% ../../nbs/library/data/formula_terms.ipynb #e02f2507
+# %% ../../nbs/library/data/formula_terms.ipynb #dafb2bfb
+def _check_cells(side: Any, values: Mapping[str, Any]) -> None:
+    """Refuse a level, or a combination of levels, that has a coefficient and no rows."""
+    for term in side:
+        crossed = {f.expr: v for f in term.factors if isinstance(v := values.get(f.expr), Category)}
+        if not crossed or any(len(_widths(value)) == 1 for value in crossed.values()):
+            continue
+        seen = set(zip(*(value.labels.tolist() for value in crossed.values()), strict=True))
+        for cell in itertools.product(*(value.levels for value in crossed.values())):
+            if cell not in seen:
+                where = " and ".join(
+                    f"{name} = {level}" for name, level in zip(crossed, cell, strict=True)
+                )
+                raise ValueError(
+                    f"No row has {where}, so the term {term} has an empty cell and its columns are "
+                    "collinear. Drop the term, merge some levels, or make one category of the "
+                    "combinations that occur."
+                )
+
+
 def _check_constants(design: Design, X: pd.DataFrame) -> None:
     whole = [
         t
@@ -269,5 +293,6 @@ def make_design(
         values={k: copy.copy(v) for k, v in kept.items() if k not in modules},
         modules=modules,
     )
+    _check_cells(side, values)
     _check_constants(design, X)
     return design, X[design.columns]

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base import Array
 
-# %% ../../nbs/library/data/observations.ipynb #19c94746
+# %% ../../nbs/library/data/observations.ipynb #0d731ffd
 class Data(NamedTuple):
     """A batch of samples of n rows, with d responses and p regressors besides the intercept."""
 
@@ -53,6 +53,11 @@ class Data(NamedTuple):
             if self.reach is None
             else np.asarray(self.reach[0] == self.reach[1])
         )
+
+    @property
+    def closed(self) -> Array:
+        """Which rows have two finite ends: all but the censored ones."""
+        return self.exact if self.reach is None else np.asarray(np.isfinite(self.reach).all(0))
 
     @property
     def ends(self) -> Array:

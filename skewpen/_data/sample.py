@@ -6,18 +6,19 @@
 __all__ = ['MOST_WEIGHT', 'COUNT_TOLERANCE', 'ROUNDING', 'Sample', 'common_index', 'Rows', 'usable_rows', 'are_counts',
            'weight_cautions', 'is_constant', 'read_sample']
 
-# %% ../../nbs/library/data/sample.ipynb #8d3234d8
+# %% ../../nbs/library/data/sample.ipynb #a27fe23a
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Array
-from .intervals import collapsed, read_response, with_rounding
+from .._base import Array, Caution, brief
+from .intervals import collapsed, read_response
 from .observations import Data
+from .recording import checked_step, ends_cautions, recording_cautions, with_rounding
 from .tables import Table, as_table
 from .._math.arguments import choice
 
-# %% ../../nbs/library/data/sample.ipynb #ec189a43
+# %% ../../nbs/library/data/sample.ipynb #f650d3fd
 class Sample(NamedTuple):
     """Complete rows of positive weight. X has no constant column."""
 
@@ -32,6 +33,7 @@ class Sample(NamedTuple):
     unmerged: Data | None = None  # the rows as given, if `data` has merged some
     rounded: float | None = None
     variables: Any = None  # the table from which a formula made X and Z
+    cautions: tuple[Caution, ...] = ()
 
     @property
     def rows(self) -> Data:
@@ -55,7 +57,7 @@ class Sample(NamedTuple):
     def total(self) -> float:
         return self.data.total
 
-# %% ../../nbs/library/data/sample.ipynb #0a48e75d
+# %% ../../nbs/library/data/sample.ipynb #6fe23b9f
 MOST_WEIGHT = 1e12
 
 
@@ -121,7 +123,9 @@ def usable_rows(tables: list[Table], weights: Any, nan_policy: str) -> Rows:
     nan_policy = choice("nan_policy", nan_policy, ("raise", "omit"))
     if weights is not None:
         tables = [*tables, as_table(weights, "weights")]
-    labels, keep, counts = common_index(tables), _complete_rows(tables, nan_policy), None
+    labels = common_index(tables)
+    tables = [table._replace(labels=labels) for table in tables]
+    keep, counts = _complete_rows(tables, nan_policy), None
     omitted = int((~keep).sum())
     if weights is not None:
         counts = _frequencies(tables[-1])
@@ -131,7 +135,7 @@ def usable_rows(tables: list[Table], weights: Any, nan_policy: str) -> Rows:
         raise ValueError("No rows are left, once those with a missing value or no weight are out.")
     return Rows(keep, counts, None if labels is None else labels[keep], omitted)
 
-# %% ../../nbs/library/data/sample.ipynb #f2e14bc4
+# %% ../../nbs/library/data/sample.ipynb #f408f386
 COUNT_TOLERANCE = 1e-6
 
 
@@ -140,18 +144,21 @@ def are_counts(weights: Array | None) -> bool:
     return weights is None or np.allclose(weights, weights.round(), COUNT_TOLERANCE, 0)
 
 
-def weight_cautions(sample: Sample) -> list[str]:
+def weight_cautions(data: Data) -> list[Caution]:
     """What the user must be told about the weights."""
-    if are_counts(sample.rows.weights):
+    if are_counts(data.weights):
         return []
     return [
-        f"The weights are not whole numbers, and their sum, {sample.total:,.6g}, is taken as the "
-        "sample size. It sets the pull of the penalty towards alpha = 0, and every standard error. "
-        "If they are heights, percentages or other shares, scale them to sum to the number of "
-        "observations."
+        Caution(
+            "had weights that are not whole numbers, whose sum is taken as the sample size",
+            f"The weights are not whole numbers, and their sum, {data.total:,.6g}, is taken as the "
+            "sample size. It sets the pull of the penalty towards alpha = 0, and every standard "
+            "error. If they are heights, percentages or other shares, scale them to sum to the "
+            "number of observations.",
+        )
     ]
 
-# %% ../../nbs/library/data/sample.ipynb #da254527
+# %% ../../nbs/library/data/sample.ipynb #01b1fae5
 ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -206,21 +213,29 @@ def read_sample(
     if n == 0 or d == 0:
         raise ValueError(f"y is empty: it has no {'rows' if n == 0 else 'columns'}.")
     if isinstance(scale, str):
-        raise TypeError(f"scale={scale!r} is for fit_formula; here scale takes columns of numbers.")
+        raise TypeError(
+            f"scale={brief(scale)} is for fit_formula; here scale takes columns of numbers."
+        )
     design = Table(np.empty((n, 0)), None, None, "X") if X is None else as_table(X, "X")
     scales = [] if scale is None else [as_table(scale, "scale")]
     keep, counts, labels, omitted = usable_rows(
         [responses, *[design] * (X is not None), *scales], weights, nan_policy
     )
-    y, (X, varying, constant) = responses.values[keep], _varying(design, keep)
-    reach = with_rounding(None if reach is None else reach[:, keep], rounded, y.shape)
-
-    names = _names(responses, "y", list(range(d))), _names(design, "x", varying)
-    sample = Sample(
-        Data(y.T[None], X, counts, reach), *names, labels, (design.names, constant), omitted
+    values, (X, varying, constant), step = (
+        responses.values[keep],
+        _varying(design, keep),
+        checked_step(rounded),
     )
+    reach = with_rounding(values, None if reach is None else reach[:, keep], step)
+    data = Data(values.T[None], X, counts, reach)
+    names = _names(responses, "y", list(range(d))), _names(design, "x", varying)
+    cautions = (
+        *weight_cautions(data),
+        *recording_cautions(y, data, step),
+        *ends_cautions(values, names[0]),
+    )
+    sample = Sample(data, *names, labels, (design.names, constant), omitted, cautions=cautions)
     sample, more = _with_scale(sample, scales[0], keep) if scales else (sample, [])
     if reach is not None:
-        step = None if rounded is None else float(rounded)
         sample = sample._replace(data=collapsed(sample.data), unmerged=sample.data, rounded=step)
     return sample, [*map(design.where, varying), *map(responses.where, range(d)), *more]

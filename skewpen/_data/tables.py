@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PANDAS_LOCK', 'Arguments', 'Result', 'LARGEST', 'one_at_a_time', 'looks_numeric', 'Table', 'as_table']
 
-# %% ../../nbs/library/data/tables.ipynb #142597fe
+# %% ../../nbs/library/data/tables.ipynb #297c2685
 import datetime
 import functools
 import threading
@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._base import Array
+from .._base import Array, brief
 
 # %% ../../nbs/library/data/tables.ipynb #e7653650
 PANDAS_LOCK = threading.RLock()
@@ -35,7 +35,7 @@ def one_at_a_time(function: Callable[Arguments, Result]) -> Callable[Arguments, 
 
     return waiting
 
-# %% ../../nbs/library/data/tables.ipynb #00037141
+# %% ../../nbs/library/data/tables.ipynb #1f5a194c
 LARGEST = 1e300
 
 
@@ -62,7 +62,7 @@ def _number(value: Any, where: str, row: Any) -> float:
         raise ValueError(f"{where} has rows of unequal length, or a sequence in row {row}.")
     else:
         kind, advice = "objects that are not numbers", "Only real numbers can be fitted."
-    shown = repr(value) if kind == "text" else str(value)
+    shown = brief(value) if kind.startswith(("text", "objects")) else str(value)
     raise TypeError(f"{where} holds {kind}: {shown} in row {row}. {advice}")
 
 
@@ -94,7 +94,7 @@ def _floats(column: Any, where: str, index: Any) -> Array:
             _number(value, where, row)
     return np.array([_number(v, where, row) for row, v in zip(rows, values, strict=True)], float)
 
-# %% ../../nbs/library/data/tables.ipynb #31f97302
+# %% ../../nbs/library/data/tables.ipynb #39d3c9ba
 class Table(NamedTuple):
     """Floats of shape (rows, columns), with NaN where a value is missing."""
 
@@ -141,8 +141,8 @@ def _split(data: Any, role: str) -> tuple[list[Any], list[Any] | None, Any]:
     if array.dtype.names and array.ndim == 1:
         return [array[name] for name in array.dtype.names], list(array.dtype.names), None
     if array.ndim not in (1, 2):
-        found = repr(data) if array.ndim == 0 else f"an array of shape {array.shape}"
-        raise ValueError(f"{role} must be a column or a table of numbers, not {found[:80]}.")
+        found = brief(data) if array.ndim == 0 else f"an array of shape {array.shape}"
+        raise ValueError(f"{role} must be a column or a table of numbers, not {found}.")
     return [array] if array.ndim == 1 else list(array.T), None, None
 
 
@@ -178,7 +178,7 @@ def _as_array(data: Any, role: str) -> Array:
 
 
 @one_at_a_time
-def as_table(data: Any, role: str) -> Table:
+def as_table(data: Any, role: str, finite: bool = True) -> Table:
     """Convert `data`, which the user passed as the argument `role`."""
     columns, keys, index = _split(data, role)
     names = None if keys is None else tuple(map(str, keys))
@@ -190,7 +190,7 @@ def as_table(data: Any, role: str) -> Table:
     else:
         values = np.empty((len(data), 0))
     table = Table(values, names, index, role)
-    if (np.abs(values) > LARGEST).any():
+    if finite and (np.abs(values) > LARGEST).any():
         i, j = np.argwhere(np.abs(values) > LARGEST)[0]
         what = "an infinite value" if np.isinf(values[i, j]) else f"a value beyond ±{LARGEST:g}"
         raise ValueError(f"{table.where(j)} holds {what}: {values[i, j]} in row {table.row(i)}.")

@@ -6,7 +6,7 @@
 __all__ = ['Size', 'multivariate_skewnorm', 'multivariate_skewt', 'FrozenMultivariate', 'MultivariateSkewNormal',
            'MultivariateSkewT']
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #e92b121b
+# %% ../../nbs/library/distributions/multivariate.ipynb #90d8f6e4
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._base import Array, warn
+from .._base import Array, brief, warn
 from .boxes import Effort
 from skewpen._distributions.multivariate_formulas import (
     delta,
@@ -28,7 +28,7 @@ from skewpen._distributions.multivariate_formulas import (
 from .._math.arguments import factorize, finite_vector, number, real_array
 from .._math.centred_univariate import half_t_mean
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #ce745908
+# %% ../../nbs/library/distributions/multivariate.ipynb #9f6af888
 Size: TypeAlias = int | Sequence[int] | None
 
 
@@ -350,7 +350,8 @@ class FrozenMultivariate:
         )
         if not valid or not 0 < len(set(index % d)) == len(index):
             raise ValueError(
-                f"dimensions must be distinct positions among {d} components, not {dimensions!r}."
+                f"dimensions must be distinct positions among {d} components, not "
+                f"{brief(dimensions)}."
             )
         a, shape = image_slant(self._L[index], self._L.T @ self.a), self.shape[np.ix_(index, index)]
         return FrozenMultivariate(a, self.df, self.loc[index], shape, self.random_state)

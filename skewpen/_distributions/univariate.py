@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['skewnorm', 'skewt', 'draw', 'FrozenSkew', 'SkewFamily', 'SkewNormal', 'SkewT']
 
-# %% ../../nbs/library/distributions/univariate.ipynb #a1a20b24
+# %% ../../nbs/library/distributions/univariate.ipynb #75004005
 from collections.abc import Callable
+from functools import wraps
 from math import comb
 from typing import Any, ClassVar
 
@@ -36,7 +37,7 @@ def draw(alpha: Array, nu: Array | float, size: Any, rng: np.random.Generator) -
     log_ratio = np.log(rng.gamma(shape + 1, size=size) / shape) - rng.exponential(size=size) / shape
     return np.asarray(z * np.exp(-log_ratio / 2))
 
-# %% ../../nbs/library/distributions/univariate.ipynb #03843995
+# %% ../../nbs/library/distributions/univariate.ipynb #ec6d4d11
 class FrozenSkew(rv_continuous_frozen):  # type: ignore[misc]
     """A skew-normal or skew-t with its parameters fixed.
 
@@ -91,6 +92,7 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
         parse = self._parse_args
 
         # SciPy forms x − loc in their own type, where integers can wrap around.
+        @wraps(parse)
         def in_doubles(*args: Any, **kwds: Any) -> tuple[Any, Any, Any]:
             shapes, loc, scale = parse(*args, **kwds)
             return shapes, np.asarray(loc) * np.float64(1), scale

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FARTHEST', 'LOG_NEAREST', 'BISECTIONS', 'equal_deviance']
 
-# %% ../../nbs/library/estimators/equal_deviance.ipynb #c675f9d8
+# %% ../../nbs/library/estimators/equal_deviance.ipynb #88b3a25b
 import numpy as np
 
 from .._base import Array
@@ -13,7 +13,7 @@ from .._data.observations import Data
 from .mle import mle
 from .mple import maximize
 from .._likelihood.at_estimates import evaluated
-from .._math.penalties import Penalty
+from .._math.log_penalty import Penalty
 from .._model.estimates import Estimates
 from .._model.options import Model
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ESTIMATORS', 'SPIKE', 'estimate', 'on_spike', 'cautions', 'estimate_sample']
 
-# %% ../../nbs/library/estimators/estimate.ipynb #98ba8b93
+# %% ../../nbs/library/estimators/estimate.ipynb #872e83d9
 from collections.abc import Callable
 
 import numpy as np
@@ -25,9 +25,11 @@ from .equal_deviance import equal_deviance
 from .integrated import integrated
 from .mle import mle
 from .mple import maximize
+from .plateau import check_plateaus
 from .sartori import sartori
 from .ties import deciding_step
 from .._model.estimates import Estimates
+from .._model.finite_integral import INFINITE, has_finite_integral
 from .._model.options import LOWEST_NU, Model
 
 # %% ../../nbs/library/estimators/estimate.ipynb #391caf59
@@ -55,7 +57,7 @@ def on_spike(found: Estimates, data: Data, model: Model) -> Array:
         return np.zeros(len(found.nu), bool)
     return np.asarray(found.alpha_star * (p + d - ("xi" in model.fixed)) > SPIKE * data.total)
 
-# %% ../../nbs/library/estimators/estimate.ipynb #8c016315
+# %% ../../nbs/library/estimators/estimate.ipynb #f6aaceeb
 def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type[SkewpenWarning]]]:
     """What the user must know about the estimates for one sample."""
     said: list[tuple[str, type[SkewpenWarning]]] = []
@@ -74,11 +76,20 @@ def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type
         )
         said.append((message, BoundaryWarning))
     if step := deciding_step(found, data, model)[0]:
-        rounded = f"If they are rounded, refit with rounded={step:.6g}. " * int(step < np.inf)
+        advice = f"refit with rounded={step:.6g}"
+        if step == np.inf or data.y.shape[1] > 1:
+            advice = (
+                "fit one response at a time, with rounded="
+                if data.y.shape[1] > 1
+                else "give the intervals that they stand for, or give rounded= to fit_formula, "
+                "which takes it through a logarithm"
+            )
+        slopes = ", and can erase every slope" * bool(data.X.size)
         message = (
             "Ties decide this fit: its steep slant comes from equal values at the edge of the "
-            f"data, which were taken as exact. {rounded}If the edge is a limit of measurement, "
-            "give those rows as intervals with an infinite end."
+            f"data, which were taken as exact{slopes}. Its intervals and tests are as wrong as its "
+            f"estimates. If the values are rounded or binned, {advice}. If the edge is a limit of "
+            "measurement, give those rows as intervals with an infinite end."
         )
         said.append((message, SkewpenWarning))
     elif on_spike(found, data, model)[0]:
@@ -89,6 +100,10 @@ def cautions(found: Estimates, data: Data, model: Model) -> list[tuple[str, type
             f"its standard errors far too small. Use conf_int(), test() or table(){refit}."
         )
         said.append((message, SkewpenWarning))
+    if model.method == "integrated" and not has_finite_integral(data, model, found.nu_floor[0]):
+        said.append(
+            (f"{INFINITE} Its estimates can be arbitrary. Use method='mple'.", SkewpenWarning)
+        )
     if found.nu[0] <= found.nu_floor[0]:
         cause = (
             "the lowest value allowed, and the data ask for heavier tails still"
@@ -121,6 +136,9 @@ def estimate_sample(sample: Sample, model: Model) -> Estimates:
     """The estimates for one sample, with a warning for each caution."""
     with progress(None, "steps"):
         found = estimate(sample.data, model)
+        check_plateaus(sample, model, found)
+    for caution in sample.cautions:
+        warn(caution.message)
     for message, category in cautions(found, sample.data, model):
         warn(message, category)
     return found

@@ -5,19 +5,20 @@
 # %% auto #0
 __all__ = ['Limits', 'Randomness', 'Inference', 'Hypothesis', 'Bound', 'shown', 'Method']
 
-# %% ../../nbs/library/inference/context.ipynb #aeea7757
+# %% ../../nbs/library/inference/context.ipynb #68447a24
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 from .._base import Array, progress
-from .covariance import Covariance, covariance
+from .covariance import Covariance, check_size, covariance
 from .profile import Profiler
 from .solution import Solution
 from .targets import Parameter
 from .._integration.integrate import Draws, integrate
+from .._model.finite_integral import has_finite_integral
 
-# %% ../../nbs/library/inference/context.ipynb #071ad53a
+# %% ../../nbs/library/inference/context.ipynb #35444f5b
 class Randomness(NamedTuple):
     """The seed of a simulation or an integration, and the number of draws if the user chose it."""
 
@@ -50,9 +51,14 @@ class Inference:
         names = (p.name for p in self.solution.parameters)
         return dict(zip(names, self.covariance.standard_errors, strict=True))
 
+    @cached_property
+    def integral_is_finite(self) -> bool:
+        maximum = self.maximum
+        return has_finite_integral(maximum.data, maximum.model, maximum.estimates.nu_floor[0])
+
     def draws(self, randomness: Randomness) -> Draws:
         if (draws := self._draws.get(randomness)) is None:
-            maximum = self.maximum
+            check_size(maximum := self.maximum)
             with progress(None, "steps"):
                 draws = integrate(maximum.data, maximum.model, maximum.estimates, *randomness)
             self._draws = {randomness: draws}
@@ -68,13 +74,19 @@ class Hypothesis(NamedTuple):
         """Whether it says something about α, and only that it is 0."""
         return {value for p, value in self.values.items() if p.kind == "alpha"} == {0}
 
-# %% ../../nbs/library/inference/context.ipynb #6969e2a6
+# %% ../../nbs/library/inference/context.ipynb #a9a9641b
 class Bound(float):
-    """A p-value that is only known to be no greater than this."""
+    """A p-value that is only known to be no greater than this. It prints as such."""
+
+    def __repr__(self) -> str:
+        return f"<={float(self)!r}"
+
+    def __format__(self, spec: str) -> str:
+        return f"<={float(self):{spec}}"
 
 
 def shown(pvalue: float) -> str:
-    return f"pvalue{'<=' if isinstance(pvalue, Bound) else '='}{pvalue:.3g}"
+    return f"pvalue{'' if isinstance(pvalue, Bound) else '='}{pvalue:.3g}"
 
 
 Limits: TypeAlias = tuple[Array, Array]

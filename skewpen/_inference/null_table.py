@@ -43,7 +43,7 @@ def simulate_node(X: Array, model: Model, node: int, replicates: int, seed: int)
     quantiles = np.quantile(W, special.expit(-tail_logits(replicates)), method="weibull")
     return np.asarray(quantiles - twice_penalty(model, alpha))
 
-# %% ../../nbs/library/inference/null_table.ipynb #b461c7b7
+# %% ../../nbs/library/inference/null_table.ipynb #6e1c6192
 NEGLIGIBLE = 1e-6  # deviances closer than this differ only by the solver's tolerance
 
 
@@ -72,6 +72,7 @@ class NullDistribution(NamedTuple):
         )
 
     def pvalue(self, alpha: float, deviance: float) -> float:
+        """The chance of exceeding `deviance`, or that of the largest draw."""
         logit = np.interp(
             deviance, self._quantiles(alpha), tail_logits(self.replicates), left=np.inf
         )

@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['ROWS_PER_PARAMETER', 'SHORT_SIDE_PER_COEFFICIENT', 'FAR_FROM_SYMMETRY', 'FAR_FROM_NORMAL_TAILS', 'FITS_PER_PROFILE',
-           'SHORT_WAIT', 'LONG_WAIT', 'POLICY', 'MANY_RESPONSES', 'ROWS_PER_RESPONSE', 'METHODS',
-           'HIGHEST_CALIBRATED_LEVEL', 'Question', 'is_regular', 'can_profile', 'can_integrate', 'can_look_up',
-           'can_simulate_symmetry', 'Rule', 'reliable', 'automatic', 'method_for']
+           'SHORT_WAIT', 'LONG_WAIT', 'MOST_PROFILED', 'POLICY', 'MANY_RESPONSES', 'ROWS_PER_RESPONSE', 'METHODS',
+           'Question', 'is_regular', 'can_profile', 'can_integrate', 'can_look_up', 'can_simulate_symmetry', 'Rule',
+           'reliable', 'automatic', 'method_for']
 
-# %% ../../nbs/library/inference/policy.ipynb #c686b9f2
+# %% ../../nbs/library/inference/policy.ipynb #a5b832e3
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from .._base import warn
 from .context import Inference, Method
-from .integrated import INTEGRATED
+from .integrated import INTEGRATED, is_student
 from .likelihood_ratio import CALIBRATED, PROFILE
 from .null_table import is_tabulated
 from .simulation import MOST_ROWS, affordable_draws, can_simulate, seconds_to_fit
@@ -24,6 +24,7 @@ from .symmetry import SIMULATED
 from .targets import Parameter, Target
 from .wald import WALD
 from .._integration.integrate import seconds
+from .._model.finite_integral import INFINITE
 
 # %% ../../nbs/library/inference/policy.ipynb #42fcfccc
 class Question(NamedTuple):
@@ -63,8 +64,9 @@ def is_regular(question: Question) -> bool:
     heavy = "nu" in fixed or found.nu[0] > FAR_FROM_NORMAL_TAILS * inference.errors["nu"]
     return bool(heavy and inference.profiler.against_symmetry > FAR_FROM_SYMMETRY)
 
-# %% ../../nbs/library/inference/policy.ipynb #dd23d02c
+# %% ../../nbs/library/inference/policy.ipynb #ca676781
 FITS_PER_PROFILE, SHORT_WAIT, LONG_WAIT = 30, 3, 30  # the waits are in seconds
+MOST_PROFILED = 2000  # parameters, beyond which the starts of a profile do not fit in memory
 
 
 def can_profile(question: Question) -> bool:
@@ -73,12 +75,15 @@ def can_profile(question: Question) -> bool:
         return question.of_parameters  # a joint test needs only the one fit that it has made
     fits = FITS_PER_PROFILE * len(maximum.estimated)
     cheap = fits * seconds_to_fit(maximum.data, maximum.model, simulated=False) < LONG_WAIT
-    return bool(cheap or np.isnan(question.inference.errors[question.targets[0].name]))
+    no_wald = np.isnan(question.inference.errors[question.targets[0].name])
+    return bool(cheap or (no_wald and len(maximum.estimated) <= MOST_PROFILED))
 
 
 def can_integrate(question: Question) -> bool:
-    cost = seconds(question.inference.maximum.data, question.inference.maximum.model)
-    return cost < SHORT_WAIT or (cost < LONG_WAIT and not is_regular(question))
+    maximum = question.inference.maximum
+    cost = 0 if is_student(maximum, question.targets) else seconds(maximum.data, maximum.model)
+    affordable = cost < SHORT_WAIT or (cost < LONG_WAIT and not is_regular(question))
+    return affordable and question.inference.integral_is_finite
 
 
 def can_look_up(question: Question) -> bool:
@@ -109,7 +114,7 @@ POLICY = [
     Rule(WALD, lambda _: True, last_resort=True),
 ]
 
-# %% ../../nbs/library/inference/policy.ipynb #70dbb71b
+# %% ../../nbs/library/inference/policy.ipynb #3ba6c298
 MANY_RESPONSES, ROWS_PER_RESPONSE = 6, 50
 
 
@@ -120,6 +125,11 @@ def _choose(question: Question) -> tuple[Method, str | None]:
         question.inference.solution,
     )
     if rule.last_resort and not is_regular(question):
+        if not question.inference.integral_is_finite:
+            return rule.method, (
+                f"{INFINITE} So the {rule.method.name} method was used, which can fall short in a "
+                "sample of this size: expect intervals that are somewhat too narrow."
+            )
         return rule.method, (
             f"This model is too large to integrate by default, so the {rule.method.name} method "
             "was used. It falls short here: the sample is small for its parameters, or alpha is "
@@ -152,22 +162,20 @@ def automatic(question: Question) -> Method:
         warn(shortfall)
     return method
 
-# %% ../../nbs/library/inference/policy.ipynb #b3d72fa6
+# %% ../../nbs/library/inference/policy.ipynb #a7fc95c5
 METHODS = {method.name: method for method in (WALD, PROFILE, CALIBRATED, INTEGRATED)}
-HIGHEST_CALIBRATED_LEVEL = 0.999
 
 
-def method_for(question: Question, name: str, level: float) -> Method:
-    """The method of this name, or for "auto" the best, for an interval at this level."""
+def method_for(question: Question, name: str) -> Method:
+    """The method of this name, or for "auto" the best."""
     maximum = question.inference.maximum
+    if name == "calibrated" and can_simulate_symmetry(question):
+        return SIMULATED
     exact = maximum.d == 1 and "nu" in maximum.model.fixed and can_simulate(maximum.data)
-    if name == "calibrated" and not (
-        exact and question.kinds == ["alpha"] and level <= HIGHEST_CALIBRATED_LEVEL
-    ):
+    if name == "calibrated" and not (exact and question.kinds == ["alpha"]):
         raise ValueError(
             "method='calibrated' is for alpha, with one exact response, one scale, a fixed nu, "
-            "whole-number "
-            f"weights, at most {MOST_ROWS:,} observations and a level up to "
-            f"{HIGHEST_CALIBRATED_LEVEL}. Otherwise use 'auto', 'integrated', 'profile' or 'wald'."
+            f"whole-number weights and at most {MOST_ROWS:,} observations. Otherwise use 'auto', "
+            "'integrated', 'profile' or 'wald'."
         )
     return automatic(question) if name == "auto" else METHODS[name]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fits_under', 'Profiler']
 
-# %% ../../nbs/library/inference/profile.ipynb #8f589c5a
+# %% ../../nbs/library/inference/profile.ipynb #29ff4abb
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 from .._base import Array, ConvergenceWarning, progress, warn
 from .._estimators.estimate import estimate
 from .constrained import Constrained
+from .covariance import check_size
 from .simulation import MOST_VALUES
 from .solution import Solution
 from .targets import Parameter
@@ -49,7 +50,7 @@ def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
         )
     return stack(parts)
 
-# %% ../../nbs/library/inference/profile.ipynb #b83e117a
+# %% ../../nbs/library/inference/profile.ipynb #f961a1dc
 class Profiler:
     """The deviance of a solution that is a maximum."""
 
@@ -58,6 +59,7 @@ class Profiler:
 
     @cached_property
     def _constrained(self) -> Constrained:
+        check_size(self.solution)
         if self.solution.estimates.boundary[0]:
             raise ValueError(
                 "A multivariate MLE with an infinite slant has profiles and tests only for nu and "

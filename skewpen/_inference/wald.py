@@ -11,7 +11,6 @@ from scipy import special
 
 from .._base import Array, warn
 from .context import Hypothesis, Inference, Limits, Method, Randomness
-from .likelihood_ratio import PROFILE
 from .targets import Parameter, Quantity, Target
 from .._model.multivariate import centred_on
 
@@ -36,7 +35,7 @@ def delta_error(inference: Inference, target: Quantity) -> Array:
         error = np.hypot(error, np.hypot.reduce((up - down) / (2 * STEP), 0))
     return error
 
-# %% ../../nbs/library/inference/wald.ipynb #5e5e76a5
+# %% ../../nbs/library/inference/wald.ipynb #4faab231
 def _error(inference: Inference, target: Target) -> Array:
     if target.kind in ("alpha", "xi") and inference.maximum.singular:
         warn(
@@ -61,9 +60,24 @@ def _limits(inference: Inference, target: Target, tail: float, _: Randomness) ->
     return value - reach, value + reach
 
 
-def _pvalue(inference: Inference, null: Hypothesis, randomness: Randomness) -> tuple[float, str]:
+def _joint(inference: Inference, null: Hypothesis) -> float:
+    """Wald's χ² for several parameters."""
+    solution, covariance = inference.solution, inference.covariance
+    places = [[q.name for q in solution.parameters].index(p.name) for p in null.values]
+    misses = np.array([p.of(solution.estimates)[0] - value for p, value in null.values.items()])
+    z = misses / np.array([_error(inference, p) for p in null.values])
+    if not np.isfinite(z).all():
+        return np.nan
+    rows = covariance.factor[places] * np.sign(covariance.unit[places, None])
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    return float(special.chdtrc(len(z), z @ np.linalg.solve(rows @ rows.T, z)))
+
+
+def _pvalue(inference: Inference, null: Hypothesis, _: Randomness) -> tuple[float, str]:
+    if np.inf in null.values.values():
+        raise ValueError("nu=inf is no number of standard errors away. Use method='auto'.")
     if len(null.values) > 1:
-        return PROFILE.pvalue(inference, null, randomness)
+        return _joint(inference, null), "wald"
     ((p, value),) = null.values.items()
     z = (p.of(inference.solution.estimates)[0] - value) / _error(inference, p)
     return float(2 * special.ndtr(-abs(z))), "wald"

@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['real_array', 'numbers', 'number', 'finite_vector', 'factorize', 'choice']
 
-# %% ../../nbs/library/math/arguments.ipynb #ee6dc635
+# %% ../../nbs/library/math/arguments.ipynb #5569346c
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import Array
+from .._base import Array, brief
 
-# %% ../../nbs/library/math/arguments.ipynb #561c5780
+# %% ../../nbs/library/math/arguments.ipynb #65dafcf7
 def real_array(value: ArrayLike, name: str) -> Array:
     """Copy an argument to an array of floats, in which masked entries are NaN."""
     try:
@@ -21,7 +21,7 @@ def real_array(value: ArrayLike, name: str) -> Array:
             return np.array(np.ma.filled(np.ma.asarray(value, dtype=float), np.nan))
     except (TypeError, ValueError):
         pass
-    raise TypeError(f"{name} must be a real number or an array of them, not {value!r}.")
+    raise TypeError(f"{name} must be a real number or an array of them, not {brief(value)}.")
 
 
 def numbers(
@@ -75,9 +75,11 @@ def factorize(Omega: ArrayLike, name: str) -> tuple[Array, Array]:
         )
     return omega, np.linalg.cholesky(correlation)
 
-# %% ../../nbs/library/math/arguments.ipynb #42362d1c
+# %% ../../nbs/library/math/arguments.ipynb #50c530c3
 def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
     """`value` in lower case, if it is one of the options."""
     if not isinstance(value, str) or value.lower() not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, options))}, not {brief(value)}."
+        )
     return value.lower()

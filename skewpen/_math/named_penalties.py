@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['named_penalty', 'penalty_coefficients']
 
-# %% ../../nbs/library/math/named_penalties.ipynb #91c926af
+# %% ../../nbs/library/math/named_penalties.ipynb #674388b5
 import math
 from numbers import Real as RealNumber
 
+from .._base import brief
 from .coefficients import Coefficients
 from .log_penalty import BUILT_IN, LogPenalty
 
@@ -22,7 +23,7 @@ def named_penalty(name: str, family: str) -> LogPenalty:
     defined = ", ".join(repr(penalty.name) for penalty in BUILT_IN[family])
     raise ValueError(f"penalty={name!r} is not defined for the {model}; choose from {defined}.")
 
-# %% ../../nbs/library/math/named_penalties.ipynb #03ae4472
+# %% ../../nbs/library/math/named_penalties.ipynb #7fb73d3d
 def penalty_coefficients(nu: float = math.inf, penalty: str = "paper") -> Coefficients:
     """The coefficients of the penalty Q = c1 log(1 + c2 α*²).
 
@@ -47,12 +48,12 @@ def penalty_coefficients(nu: float = math.inf, penalty: str = "paper") -> Coeffi
     0.875913
     """
     if isinstance(nu, bool) or not isinstance(nu, RealNumber):
-        raise TypeError(f"nu must be one real number, not {nu!r}.")
+        raise TypeError(f"nu must be one real number, not {brief(nu)}.")
     if not float(nu) > 0:
         raise ValueError(f"nu must be positive, not {nu}.")
     if not isinstance(penalty, str):
         raise TypeError(
-            f"Only a built-in penalty has coefficients: give its name, not {penalty!r}."
+            f"Only a built-in penalty has coefficients: give its name, not {brief(penalty)}."
         )
     kappa = 1 / max(float(nu), 1e-100)  # the coefficients reach their limits long before
     Q = named_penalty(penalty, "sn" if kappa == 0 else "st")

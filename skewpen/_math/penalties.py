@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PenaltyFunction', 'OwnPenalty', 'resolve_penalty', 'NO_PENALTY', 'Penalty', 'penalty_coefficients']
 
-# %% ../../nbs/library/math/penalties.ipynb #1febb427
+# %% ../../nbs/library/math/penalties.ipynb #0c8fed28
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.polynomial import polynomial
 
-from .._base import Array
+from .._base import Array, brief
 from .coefficients import Real
 from .log_penalty import NO_PENALTY as NO_PENALTY
 from .log_penalty import Penalty
@@ -129,7 +129,7 @@ def _check_requirements(Q: Array, kappa: Array) -> None:
     smooth = Q[:, [1]] <= 0.2 * Q[:, [3]] + 1e-14
     require(smooth, "be twice differentiable in alpha at 0, unlike |alpha|", np.array([[1, 3]]))
 
-# %% ../../nbs/library/math/penalties.ipynb #0f6fd76b
+# %% ../../nbs/library/math/penalties.ipynb #20f35561
 def _bend(Q: Array) -> float:
     """The first s, at most 1, by which Q / s has changed by a third."""
     visible = (Q[:, 1:] > 1e-9).all(axis=0)  # above the rounding error of log(1 + s)
@@ -163,11 +163,13 @@ def _adopt(function: PenaltyFunction, family: str) -> OwnPenalty:
 def resolve_penalty(penalty: str | Penalty | PenaltyFunction, family: str = "sn") -> Penalty:
     """The penalty that a name or a function Q(alpha_star2, nu) stands for."""
     if family not in _KAPPA:
-        raise ValueError(f"family must be 'sn' or 'st', not {family!r}.")
+        raise ValueError(f"family must be 'sn' or 'st', not {brief(family)}.")
     if isinstance(penalty, Penalty):
         return penalty
     if isinstance(penalty, str):
         return named_penalty(penalty, family)
     if callable(penalty):
         return _adopt(penalty, family)
-    raise TypeError(f"penalty must be a name or a function Q(alpha_star2, nu), not {penalty!r}.")
+    raise TypeError(
+        f"penalty must be a name or a function Q(alpha_star2, nu), not {brief(penalty)}."
+    )

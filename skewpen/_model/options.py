@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LOWEST_NU', 'Model', 'parameter_value', 'make_model', 'check_multivariate']
 
-# %% ../../nbs/library/model/options.ipynb #a9a9ff32
+# %% ../../nbs/library/model/options.ipynb #d44e976f
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -15,8 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from .._base import brief
 from .._math.arguments import choice
-from .._math.penalties import NO_PENALTY, Penalty, resolve_penalty
+from .._math.log_penalty import NO_PENALTY, Penalty
+from .._math.penalties import resolve_penalty
 
 # %% ../../nbs/library/model/options.ipynb #15031958
 LOWEST_NU = 0.05
@@ -55,7 +57,7 @@ class Model:
     def unpenalized(self) -> "Model":
         return replace(self, method="mle", penalty=NO_PENALTY)
 
-# %% ../../nbs/library/model/options.ipynb #95540e29
+# %% ../../nbs/library/model/options.ipynb #0747fff2
 def parameter_value(name: str, value: Any) -> float:
     """A legal value of the parameter `name`."""
     if isinstance(value, np.ndarray | list | tuple):
@@ -63,7 +65,7 @@ def parameter_value(name: str, value: Any) -> float:
         if len(flat) == 1 or (name == "alpha" and set(flat) == {0}):
             value = flat[0]
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"The value of {name} must be one real number, not {value!r}.")
+        raise TypeError(f"The value of {name} must be one real number, not {brief(value)}.")
     number = float(value)
     legal, rule = {
         "omega": (0 < number < math.inf, "positive and finite"),
@@ -87,7 +89,7 @@ def make_model(
     method = choice("method", method, ("mple", "mle", "sartori", "wp=w", "integrated"))
     search = choice("search", search, ("global", "local"))
     if fixed is not None and not isinstance(fixed, Mapping):
-        raise TypeError(f"fixed must be a mapping such as {{'nu': 4}}, not {fixed!r}.")
+        raise TypeError(f"fixed must be a mapping such as {{'nu': 4}}, not {brief(fixed)}.")
     values = {}
     for name, value in (fixed or {}).items():
         if name not in ("xi", "omega", "alpha", "nu"):

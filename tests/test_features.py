@@ -1,0 +1,264 @@
+"""Every call, on a model drawn from the product of the features.
+
+A call is refused in the user's terms, or agrees with the other calls, with a likelihood computed
+from the distribution, and with the same call on the same data in another form.
+"""
+
+import pickle
+import traceback
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import event, given, settings
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import skewpen
+from skewpen import plots
+
+LIMITS, N, STEP = ["lower", "upper"], 60, 0.5
+FIXED = [{}, {}, {"alpha": 0}, {"alpha": 2}, {"nu": 5}, {"xi": 10}, {"omega": 2}]
+
+
+@dataclass(frozen=True)
+class Case:
+    seed: int
+    slant: float
+    family: str
+    method: str
+    fixed: dict
+    regressors: tuple
+    scale: tuple
+    known: str
+    rounded: bool
+    weighted: bool
+    formula: bool
+    # The form of the data: y becomes unit * y + shift.
+    unit: float = 1
+    shift: float = 0
+    shuffled: bool = False
+    repeated: bool = False
+
+    def table(self):
+        rng = np.random.default_rng(self.seed)
+        x, g, w = rng.uniform(-1, 1, N), np.arange(N) % 2 * 1.0, rng.integers(1, 3, N)
+        errors = skewpen.skewt.rvs(self.slant, 8, size=N, random_state=rng)
+        y = 10 + x * ("x" in self.regressors) + 2 * errors * np.exp(g / 2 * ("g" in self.scale))
+        y = (y / STEP).round() * STEP if self.rounded else y
+        low, high = np.quantile(y, [0.2, 0.8]).round() + STEP / 2
+        seen = rng.uniform(low - 1, high + 1, N)
+        ends = {
+            "exactly": (y, y),
+            "above a limit": (np.where(y < low, -np.inf, y), y.clip(min=low)),
+            "below a limit": (y.clip(max=high), np.where(y > high, np.inf, y)),
+            "in bins": (np.floor(y), np.floor(y) + 1),
+            "by one inspection": np.where(y < seen, [seen - np.inf, seen], [seen, seen + np.inf]),
+        }[self.known]
+        lower, upper = np.sort(self.unit * np.array(ends) + self.shift, 0)
+        y = lower if self.known == "exactly" else pd.arrays.IntervalArray.from_arrays(lower, upper)
+        table = pd.DataFrame({"y": y, "x": x, "g": g, "w": w if self.weighted else 1})
+        table = table.assign(lower=lower, upper=upper)
+        if self.repeated:
+            table = table.loc[table.index.repeat(table.w)].assign(w=1)
+        return table.sample(frac=1, random_state=0) if self.shuffled else table
+
+    def options(self, table):
+        moved = {
+            "xi": lambda xi: self.unit * xi + self.shift,
+            "omega": lambda omega: abs(self.unit) * omega,
+            "alpha": lambda alpha: np.sign(self.unit) * alpha,
+            "nu": lambda nu: nu,
+        }
+        scale = f"~ {' + '.join(self.scale)}" if self.formula else table[list(self.scale)]
+        return {
+            "method": self.method,
+            "fixed": {name: moved[name](value) for name, value in self.fixed.items()},
+            "weights": table.w if self.weighted and not self.repeated else None,
+            "scale": scale if self.scale else None,
+            "rounded": STEP * abs(self.unit) if self.rounded else None,
+        }
+
+    @property
+    def text(self):
+        return f"y ~ {' + '.join(self.regressors) or 1}"
+
+    def X(self, table):
+        return table[list(self.regressors)] if self.regressors else None
+
+    def fit(self):
+        table = self.table()
+        if self.formula:
+            return skewpen.fit_formula(self.text, table, family=self.family, **self.options(table))
+        return skewpen.fit(table.y, self.X(table), family=self.family, **self.options(table))
+
+    def fit_many(self):
+        table = self.table()
+        options = self.options(table) | {"family": self.family, "se": True}
+        if self.formula:
+            return skewpen.fit_many([table], formula=self.text, **options).iloc[0]
+        return skewpen.fit_many([table.y], X=self.X(table), **options).iloc[0]
+
+    @property
+    def new_row(self):
+        row = pd.DataFrame({"x": [0.3], "g": [1.0]})
+        if self.formula:
+            return {"X": row} if self.regressors + self.scale else {}
+        return {"X": self.X(row), "scale": row[list(self.scale)] if self.scale else None}
+
+
+@st.composite
+def cases(draw):
+    def one(*options):
+        return draw(st.sampled_from(options))
+
+    fixed = one(*FIXED)
+    return Case(
+        seed=draw(st.integers(0, 2**32)),
+        slant=one(3, 0, -8),
+        family="st" if "nu" in fixed else one("sn", "sn", "st"),
+        method=one("mple", "mple", "mle", "integrated", "sartori", "wp=w"),
+        fixed=fixed,
+        regressors=one((), ("x",), ("x", "g")),
+        scale=one((), (), ("g",), ("x", "g")),
+        known=one(
+            *["exactly"] * 3, "above a limit", "below a limit", "in bins", "by one inspection"
+        ),
+        rounded=one(False, False, True),
+        weighted=draw(st.booleans()),
+        formula=draw(st.booleans()),
+    )
+
+
+forms = st.fixed_dictionaries(
+    {
+        "unit": st.sampled_from([-1, 1e-6, -1e5, 1]),
+        "shuffled": st.booleans(),
+        "repeated": st.booleans(),
+        "formula": st.booleans(),
+    }
+)
+
+
+class Calls:
+    """Makes calls, and keeps what they said. A refusal must be one of the package's own."""
+
+    said = ""
+
+    def __call__(self, function, *args, **options):
+        with warnings.catch_warnings(record=True, action="error") as caught:
+            warnings.simplefilter("always", skewpen.SkewpenWarning)
+            try:
+                return function(*args, **options)
+            except ValueError as error:
+                last = traceback.extract_tb(error.__traceback__)[-1]
+                ours = Path(skewpen.__file__).parent in Path(last.filename).parents
+                assert ours and last.line.startswith("raise") and len(str(error)) < 500
+                return None
+            finally:
+                assert {w.filename for w in caught} <= {__file__}
+                self.said += " ".join(str(w.message) for w in caught)
+
+    @property
+    def in_doubt(self):
+        """Whether the user was told not to rely on the results."""
+        return any(words in self.said for words in ("not converge", "arbitrary", "local maximum"))
+
+
+def loglik_from_the_distribution(case, fit):
+    table = case.table()
+    location = fit.beta[0] + table[list(case.regressors)] @ fit.beta[1:]
+    scale = fit.omega * np.exp(table[list(case.scale)] @ fit.gamma)
+    assert_allclose(fit.fittedvalues, location, atol=1e-9 * fit.omega)
+    law, exact = skewpen.skewt(fit.alpha, fit.nu, location, scale), table.lower == table.upper
+    half = exact * case.rounded * STEP * abs(case.unit) / 2
+    lower, upper = table.lower - half, table.upper + half
+    chance = np.maximum(law.cdf(upper) - law.cdf(lower), law.sf(lower) - law.sf(upper))
+    return table.w @ np.log(np.where(lower == upper, law.pdf(lower), chance))
+
+
+def check_estimates(case, fit, call):
+    if not fit.boundary:  # whose edge lies on the data, to the last bit
+        assert fit.loglik == pytest.approx(loglik_from_the_distribution(case, fit), abs=1e-5)
+    assert fit.nobs == case.table().w.sum() and len(fit.resid) == len(case.table())
+    assert pickle.loads(pickle.dumps(fit)).params.equals(fit.params)
+    row = call(case.fit_many)
+    assert row.penalized_loglik == pytest.approx(fit.penalized_loglik, abs=1e-4) or call.in_doubt
+    errors = call(lambda: fit.bse)
+    assert_allclose(np.sqrt(np.diag(call(fit.cov_params))), errors, rtol=1e-6)
+    assert all(name in str(call(fit.summary)) and name in repr(fit) for name in fit.params.index)
+    if (moments := call(fit.centred)) is not None and not case.regressors + case.scale:
+        assert moments.estimate["mean"] == pytest.approx(call(lambda: fit.dist).mean())
+
+
+def check_inference(fit, call):
+    table = call(fit.table)
+    assert (table.lower < table.upper).all()
+    for name, row in table.dropna(subset="pvalue").iterrows():
+        assert 0 <= row.pvalue <= 1 and row.pvalue == call(fit.test, {name: 0}).pvalue
+        assert (row.pvalue >= 0.05) == (row.lower <= 0 <= row.upper) or call.in_doubt
+    assert all(
+        row.estimate in (row.lower, row.upper)
+        for row in table.itertuples()
+        if np.isinf(row.estimate)
+    )
+    first = table.index[0]
+    assert table[LIMITS][:1].equals(call(fit.conf_int, first)[LIMITS])
+    curve = call(fit.profile, first, table.loc[first, LIMITS].astype(float).clip(-1e12, 1e12))
+    assert (curve.deviance >= 0).all()
+    if (result := call(fit.goodness_of_fit, draws=19)) is not None:
+        assert 0 < result.pvalue <= 1
+
+
+def quantiles(case, fit, call):
+    """The quartiles and median at a new row, with limits, which the other calls must bear out."""
+    row, p = case.new_row, [0.25, 0.5, 0.75]
+    table = call(fit.estimate, "quantile", p, **row)
+    assert_allclose(call(fit.predict, quantiles=p, **row).iloc[0], table.estimate)
+    assert_allclose(call(fit.estimate, "cdf", table.estimate, **row).estimate, p, atol=1e-7)
+    if not call.in_doubt and "standard error" not in call.said:
+        new = call(fit.predict, level=0.9, **row).iloc[0]
+        assert new.lower < table.estimate.iloc[1] < new.upper
+        if "poor distribution" not in call.said and "spike" not in call.said:
+            slack = (table.upper - table.lower) / 4
+            assert table.estimate.between(table.lower - slack, table.upper + slack).all()
+    return table[["estimate", *LIMITS]].to_numpy()
+
+
+def check_plots(fit, call):
+    figure = Figure()
+    axes = iter(figure.subplots(1, 5))
+    for plot in plots.density, plots.qq, plots.centiles:
+        call(plot, fit, next(axes), level=None)
+    for plot in plots.pp, plots.residuals:
+        call(plot, fit, next(axes))
+    assert all(np.isfinite(ax.viewLim.bounds).all() for ax in figure.axes)
+
+
+@settings(max_examples=settings.default.max_examples // 3)
+@given(cases(), forms)
+def test_every_call_is_refused_or_agrees(case, form):
+    twin, call = replace(case, shift=100 * form["unit"], **form), Calls()
+    fit, other = call(case.fit), call(twin.fit)
+    assert (fit is None) == (other is None)
+    event("refused" if fit is None else "fitted")
+    if fit is None:
+        return
+    check_estimates(case, fit, call)
+    check_inference(fit, call)
+    check_plots(fit, call)
+    ours, theirs = quantiles(case, fit, call), quantiles(twin, other, call)
+    event("in doubt" if call.in_doubt else "compared")
+    if call.in_doubt:
+        return
+    theirs = (theirs - twin.shift) / twin.unit
+    theirs = theirs[::-1, [0, 2, 1]] if twin.unit < 0 else theirs
+    width = ours[:, 2] - ours[:, 1]
+    # The integrated estimate and the default limits rest on random draws.
+    allowed = width / 4 if case.method == "integrated" else 1e-3 * fit.omega
+    assert not (np.abs(ours[:, 0] - theirs[:, 0]) > allowed).any()
+    assert not (np.abs(ours[:, 1:] - theirs[:, 1:]) > width[:, None] / 4).any()

@@ -1,0 +1,252 @@
+"""What was recorded: rounding, bins, ends, ties, and the fits and integrals that they allow."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from skewpen import SkewpenWarning, compare, datasets, fit, fit_formula, fit_many, skewnorm
+
+between, inf = pd.arrays.IntervalArray.from_arrays, np.inf
+
+
+def evenly(dist, n):
+    return dist.ppf((np.arange(n) + 0.5) / n)
+
+
+COUNTS = pd.DataFrame({"y": evenly(stats.lognorm(0.4, scale=20), 300).round()})
+COUNTS["size"] = 1.37 + np.arange(300) % 7 / 10
+
+
+@pytest.mark.parametrize(
+    ("left", "function"),
+    [
+        ("np.log(y)", np.log),
+        ("np.sqrt(y)", np.sqrt),
+        ("I(-1 / y)", lambda y: -1 / y),
+        ("I(100 - y)", lambda y: 100 - y),
+        ("I(10 * y)", lambda y: 10 * y),
+        ("center(y)", lambda y: y - COUNTS.y.mean()),
+        ("np.log(y / size)", lambda y: np.log(y / COUNTS["size"])),
+    ],
+)
+def test_the_ends_go_through_a_formulas_function(left, function):
+    ends = COUNTS.y - 0.5, COUNTS.y + 0.5
+    expected = fit(between(*np.sort([function(end) for end in ends], 0)))
+    for found in (
+        fit_formula(f"{left} ~ 1", COUNTS, rounded=1),
+        fit_formula(f"{left} ~ 1", COUNTS.assign(y=between(*ends))),
+    ):
+        assert found.loglik == pytest.approx(expected.loglik, abs=1e-6)
+        assert_allclose(found.params, expected.params, rtol=1e-4, atol=1e-6)
+
+
+def test_a_rounded_log_normal_has_its_percentile():
+    found = fit_formula("np.log(y) ~ 1", COUNTS, rounded=1)
+    assert np.exp(found.dist.ppf(0.975)) == pytest.approx(20 * np.exp(0.4 * 1.96), rel=0.01)
+
+
+def test_a_response_that_is_itself_on_the_step():
+    table = COUNTS.assign(before=np.arange(300) % 5, after=COUNTS.y + np.arange(300) % 5)
+    expected = fit(COUNTS.y, rounded=1).params
+    assert_allclose(fit_formula("I(after - before) ~ 1", table, rounded=1).params, expected)
+    assert_allclose(
+        fit_formula(
+            "np.round(y) ~ 1", {"y": COUNTS.y + 0.3 - COUNTS["size"] / 5}, rounded=1
+        ).params,
+        expected,
+    )
+
+
+@pytest.mark.parametrize(
+    ("left", "message"),
+    [
+        ("np.abs(y - 20)", "monotone"),
+        ("np.sin(y)", "monotone"),
+        ("np.log(y / other)", "one recorded column"),
+        ("np.log(y - 20)", "no finite end in row 0"),
+    ],
+)
+def test_a_function_that_has_no_intervals(left, message):
+    with pytest.raises(ValueError, match=message):
+        fit_formula(f"{left} ~ 1", COUNTS.assign(other=3 + np.arange(300) % 4), rounded=1)
+
+
+def test_values_off_their_step():
+    y = evenly(stats.skewnorm(4, 10, 1), 500).round(2)
+    with pytest.warns(SkewpenWarning, match="not a number of decimals"):
+        assert "decimals" in " ".join(fit(y, rounded=2).summary().notes)
+    with pytest.warns(SkewpenWarning, match="1 had values that are not on the step.*first being 1"):
+        fit_many([(y * 5).round() * 2, y], rounded=2)
+    fit(np.floor(y * 2) / 2 + 0.25, rounded=0.5)  # midpoints
+    fit((COUNTS.y * 2.54).round(1), rounded=2.54)  # inches
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_open_end_meets_the_rounded_values(sign):
+    k = evenly(stats.norm(3.3, 1.2), 3000).round()
+    ends = np.sort(sign * np.array([k.clip(max=5), np.where(k >= 5, inf, k)]), 0)
+    law = fit(between(*ends), rounded=1).dist
+    assert_allclose([sign * law.mean(), law.std()], [3.3, 1.2], atol=0.01)
+    ends = np.sort(sign * np.array([k.clip(max=4), np.where(k > 4, inf, k)]), 0)
+    with pytest.warns(SkewpenWarning, match=f"their limit is {sign * 4.5}"):
+        fit(between(*ends), rounded=1)
+
+
+def test_labels_that_pandas_rounded():
+    y, edges = evenly(stats.skewnorm(4, 25, 0.004), 5000), 24.9965 + 0.0015 * np.arange(15)
+    for call in (
+        lambda: fit(pd.cut(y, edges)),
+        lambda: fit(pd.qcut(y, 5)),
+        lambda: fit_formula("np.log(y) ~ 1", {"y": pd.cut(y, edges)}),
+        lambda: fit((counts := pd.cut(y, edges).value_counts()).index, weights=counts.to_numpy()),
+    ):
+        with pytest.warns(SkewpenWarning, match="precision"):
+            call()
+    for safe in (
+        pd.IntervalIndex.from_breaks(edges)[pd.cut(y, edges, labels=False)],
+        pd.cut(y, edges, precision=9),
+    ):
+        assert fit(safe).alpha == pytest.approx(4, abs=0.1)
+    fit(pd.cut(1000 * y, 12))
+
+
+def test_two_columns_of_ends():
+    y = evenly(stats.norm(10, 2), 100)
+    table = pd.DataFrame(
+        {"left": np.minimum(y - 0.3, 10), "right": np.where(y > 10, np.nan, np.ceil(y))}
+    )
+    for call in (
+        lambda: fit(table),
+        lambda: fit(table.fillna(inf).to_numpy()),
+        lambda: fit(np.c_[np.floor(y), np.floor(y) + 1]),
+        lambda: fit_formula("left + right ~ 1", table),
+    ):
+        with pytest.raises(ValueError, match="drop no row.*IntervalArray"):
+            call()
+    with pytest.warns(SkewpenWarning) as caught:
+        fit(table, nan_policy="omit")
+    assert "IntervalArray" in str(caught[0].message)
+
+
+def test_a_list_of_numbers_and_intervals_in_any_order():
+    y = [*datasets.load("frontier").y, pd.Interval(-inf, 0.0)]
+    assert_allclose(fit(y).params, fit(y[::-1]).params, rtol=1e-6)
+    assert_allclose(fit_formula("y ~ 1", {"y": y}).params, fit(y).params)
+
+
+def inspected(n, exact=0):
+    rng = np.random.default_rng(0)
+    y, seen = skewnorm.rvs(3, 10, 2, size=n, random_state=rng), rng.uniform(9, 14, n).round(1)
+    ends = np.where(y < seen, [seen - inf, seen], [seen, seen + inf])
+    ends[:, :exact] = y[:exact]
+    return between(*ends)
+
+
+@pytest.mark.parametrize(("exact", "method"), [(0, "profile"), (1, "profile"), (4, "integrated")])
+def test_an_infinite_integral_is_not_used(exact, method):
+    found = fit(inspected(20, exact))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        (row,) = found.conf_int("omega").itertuples()
+    assert row.method == method and row.lower < found.omega < row.upper
+    assert any("may be infinite" in str(w.message) for w in caught) == (method == "profile")
+
+
+def test_an_infinite_integral_that_is_asked_for():
+    y = inspected(200)
+    for call in (
+        lambda: fit(y, method="integrated"),
+        lambda: fit(y).conf_int(method="integrated"),
+        lambda: fit_many([y], method="integrated"),
+    ):
+        with pytest.warns(SkewpenWarning, match="may be infinite"):
+            call()
+
+
+def test_a_level_whose_scale_only_censored_rows_hold():
+    level = np.arange(120) >= 60
+    assert fit(inspected(120, 60), level)._inference.integral_is_finite
+    assert not fit(inspected(120, 60), level, family="st")._inference.integral_is_finite
+    assert not fit(inspected(120, 60), scale=level)._inference.integral_is_finite
+    assert not fit(inspected(120, 61), level, scale=level)._inference.integral_is_finite
+    assert fit(inspected(120, 62), level, scale=level)._inference.integral_is_finite
+
+
+@pytest.mark.parametrize("baseline", [False, True])
+@pytest.mark.parametrize("family", ["sn", "st"])
+def test_a_tied_level_has_a_maximum_just_if_it_is_above_its_plateau(baseline, family):
+    y, level = evenly(stats.norm(0, 1), 200).round(), (np.arange(202) >= 200) != baseline
+    options = {"rounded": 1, "scale": level, "family": family}
+    found = fit(np.r_[y, 5, 5], **options)
+    assert found.converged and abs(found.gamma.item()) == pytest.approx(np.log(5), abs=0.5)
+    for values, X in (np.r_[y, 0, 0], None), (np.r_[y, 5, 5], level):
+        with pytest.raises(ValueError, match="singles out 2 "):
+            fit(values, X, **options)
+    with pytest.warns(SkewpenWarning, match="1 could not be fitted"):
+        assert fit_many([np.r_[y, 5, 5], np.r_[y, 0, 0]], **options).converged.tolist() == [
+            True,
+            False,
+        ]
+
+
+def test_a_level_whose_scale_would_grow():
+    y = evenly(stats.norm(0, 1), 100)
+    with pytest.raises(ValueError, match="singles out 3 .* grow"):
+        fit(between(np.r_[y, 3, 3, 3], np.r_[y, inf, inf, inf]), scale=np.arange(103) >= 100)
+
+
+RATINGS = np.repeat([1, 2, 3, 4, 5], [5, 10, 20, 30, 35])
+
+
+@pytest.mark.parametrize("method", ["mple", "mle", "integrated", "wp=w"])
+@pytest.mark.parametrize(
+    "y",
+    [
+        RATINGS,
+        -RATINGS / 7,
+        np.repeat([1, 2, 3, 4, 5], [10, 5, 8, 17, 60]),
+        np.log(np.repeat(range(1, 9), [83, 117, 59, 24, 9, 4, 2, 1])),
+        np.repeat([5, 15, 25, 40, 75], [30, 35, 20, 10, 5]),
+        evenly(stats.poisson(2), 300),
+    ],
+)
+def test_ties_that_decide(y, method):
+    with pytest.warns(SkewpenWarning) as caught:
+        fit(y, method=method)
+    assert any("Ties decide" in str(w.message) for w in caught)
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "integrated"}, {"rounded": 0.001}])
+def test_a_heap_that_erases_a_slope(options):
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=400)
+    y = (4.3 + 0.3 * x + 1.2 * rng.normal(size=400)).round().clip(1, 5)
+    with pytest.warns(SkewpenWarning, match="erase every slope.*rounded=1") as caught:
+        fit(y, x, **options)
+    assert not any("table()" in str(w.message) for w in caught)
+    assert fit(y, x, rounded=1).params.x1 > 0.1
+
+
+def test_ties_in_one_of_several_responses():
+    with pytest.warns(SkewpenWarning, match="Ties decide.*one response at a time"):
+        fit(np.c_[np.random.default_rng(0).normal(size=100), RATINGS])
+
+
+def test_estimates_that_are_no_fitted_distribution():
+    y = skewnorm.rvs(0, size=100, random_state=0)
+    found = fit(y, method="sartori")
+    for call in (
+        lambda: found.dist,
+        lambda: found.estimate("mean"),
+        found.predict,
+        found.centred,
+        lambda: compare(y, method="sartori", fixed={"nu": 9}),
+    ):
+        with pytest.warns(SkewpenWarning, match="poor distribution"):
+            call()
+    y = skewnorm.rvs(3, size=500, random_state=0)
+    for method in "sartori", "wp=w":
+        assert fit(y, method=method).dist.mean() == pytest.approx(y.mean(), abs=stats.sem(y))
