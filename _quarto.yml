@@ -113,6 +113,12 @@ website:
               - library/optimize/bounds.ipynb
               - library/optimize/multistart.ipynb
               - library/optimize/newton.ipynb
+          - section: Rows
+            contents:
+              - library/rows/kernel.ipynb
+              - library/rows/density.ipynb
+              - library/rows/probability.ipynb
+              - library/rows/kinds.ipynb
           - section: Data
             contents:
               - library/data/observations.ipynb
@@ -123,91 +129,88 @@ website:
               - library/data/columns.ipynb
               - library/data/standardize.ipynb
               - library/data/row_scales.ipynb
-              - library/data/formula_syntax.ipynb
-              - library/data/formula_data.ipynb
-              - library/data/formula_factors.ipynb
-              - library/data/formula_rows.ipynb
-              - library/data/formula_terms.ipynb
-              - library/data/formula_response.ipynb
               - library/data/collection.ipynb
+          - section: Formulas
+            contents:
+              - library/formula/syntax.ipynb
+              - library/formula/variables.ipynb
+              - library/formula/factors.ipynb
+              - library/formula/terms.ipynb
+              - library/formula/response.ipynb
           - section: Model
             contents:
               - library/model/options.ipynb
-              - library/model/existence.ipynb
               - library/model/estimates.ipynb
               - library/model/parametrization.ipynb
-              - library/model/multivariate.ipynb
-              - library/model/planes.ipynb
-              - library/model/floor.ipynb
-              - library/model/interval_existence.ipynb
-              - library/model/scale_existence.ipynb
-              - library/model/wider_floor.ipynb
-              - library/model/finite_integral.ipynb
+              - library/model/multivariate_parametrization.ipynb
+              - library/model/cost.ipynb
+          - section: Existence
+            contents:
+              - library/existence/rates.ipynb
+              - library/existence/refusals.ipynb
+              - library/existence/maximum.ipynb
+              - library/existence/floor.ipynb
+              - library/existence/ransac.ipynb
+              - library/existence/integral.ipynb
           - section: Likelihood
             contents:
-              - library/likelihood/kernel.ipynb
-              - library/likelihood/rows.ipynb
-              - library/likelihood/intervals.ipynb
-              - library/likelihood/scale.ipynb
               - library/likelihood/chain_rule.ipynb
-              - library/likelihood/univariate.ipynb
-              - library/likelihood/multivariate.ipynb
-              - library/likelihood/at_estimates.ipynb
+              - library/likelihood/objective.ipynb
+              - library/likelihood/multivariate_objective.ipynb
           - section: Search
             contents:
               - library/search/tuning.ipynb
               - library/search/starts.ipynb
-              - library/search/univariate_starts.ipynb
               - library/search/sketch.ipynb
-              - library/search/univariate.ipynb
+              - library/search/one_response.ipynb
               - library/search/directions.ipynb
-              - library/search/multivariate.ipynb
-              - library/search/multivariate_t.ipynb
-              - library/search/budget.ipynb
-          - section: Integration
+              - library/search/several_responses.ipynb
+          - section: Posterior
             contents:
-              - library/integration/weight.ipynb
-              - library/integration/univariate.ipynb
-              - library/integration/multivariate.ipynb
-              - library/integration/mixture.ipynb
-              - library/integration/sampling.ipynb
-              - library/integration/integrate.ipynb
-              - library/integration/limits.ipynb
+              - library/posterior/prior.ipynb
+              - library/posterior/coordinates.ipynb
+              - library/posterior/multivariate_coordinates.ipynb
+              - library/posterior/mixture.ipynb
+              - library/posterior/sampling.ipynb
+              - library/posterior/draws.ipynb
+              - library/posterior/calibration.ipynb
           - section: Estimators
             contents:
               - library/estimators/mple.ipynb
-              - library/estimators/half_limit.ipynb
-              - library/estimators/steep_limit.ipynb
+              - library/estimators/infinite_slant.ipynb
               - library/estimators/mle.ipynb
               - library/estimators/sartori.ipynb
               - library/estimators/equal_deviance.ipynb
+              - library/estimators/choice.ipynb
               - library/estimators/plateau.ipynb
-              - library/estimators/ties.ipynb
-              - library/estimators/integrated.ipynb
-              - library/estimators/estimate.ipynb
           - section: Inference
             contents:
-              - library/inference/targets.ipynb
               - library/inference/solution.ipynb
-              - library/inference/covariance.ipynb
-              - library/inference/centred_errors.ipynb
-              - library/inference/spread_check.ipynb
+              - library/inference/standard_errors.ipynb
               - library/inference/constrained.ipynb
               - library/inference/profile.ipynb
-              - library/inference/limits.ipynb
+              - library/inference/crossings.ipynb
               - library/inference/simulation.ipynb
               - library/inference/null_table.ipynb
-              - library/inference/context.ipynb
+              - library/inference/methods.ipynb
               - library/inference/small_pvalues.ipynb
               - library/inference/likelihood_ratio.ipynb
               - library/inference/wald.ipynb
-              - library/inference/symmetry.ipynb
-              - library/inference/integrated.ipynb
-              - library/inference/policy.ipynb
               - library/inference/hypotheses.ipynb
+              - library/inference/from_draws.ipynb
+              - library/inference/policy.ipynb
               - library/inference/quantities.ipynb
               - library/inference/predictive.ipynb
-              - library/inference/goodness.ipynb
+          - section: Checks
+            contents:
+              - library/checks/ties.ipynb
+              - library/checks/cautions.ipynb
+              - library/checks/spread.ipynb
+              - library/checks/goodness.ipynb
+          - section: Quantile matching
+            contents:
+              - library/matching/best_shape.ipynb
+              - library/matching/from_quantiles.ipynb
           - section: Interface
             contents:
               - library/api/scipy_fit.ipynb
@@ -220,22 +223,22 @@ website:
               - library/api/formula.ipynb
               - library/api/multivariate_fit.ipynb
               - library/api/compare.ipynb
-              - library/api/quantile_misfit.ipynb
-              - library/api/quantile_search.ipynb
-              - library/api/from_quantiles.ipynb
+              - library/api/batch.ipynb
               - library/api/many.ipynb
               - library/api/monte_carlo.ipynb
               - library/api/simulate.ipynb
-              - library/api/plot_data.ipynb
-              - library/api/plot_intervals.ipynb
-              - library/api/plot_chart.ipynb
-              - library/api/plot_axes.ipynb
-              - library/api/plot_bands.ipynb
-              - library/api/batch.ipynb
-          - library/datasets.ipynb
-          - library/plots.ipynb
-          - library/precision.ipynb
-          - library/student.ipynb
-          - library/derive.ipynb
-          - library/main.ipynb
-          - library/init.ipynb
+          - section: Plots
+            contents:
+              - library/plots/points.ipynb
+              - library/plots/bands.ipynb
+              - library/plots/chart.ipynb
+              - library/plots/axes.ipynb
+              - library/plots/figures.ipynb
+          - section: The package
+            contents:
+              - library/datasets.ipynb
+              - library/precision.ipynb
+              - library/student.ipynb
+              - library/derive.ipynb
+              - library/main.ipynb
+              - library/init.ipynb

@@ -8,7 +8,7 @@ __all__ = ['fit', 'fit_formula', 'fit_many', 'compare', 'simulate', 'Fit', 'skew
            'penalty_coefficients', 'datasets', 'SkewpenWarning', 'BoundaryWarning', 'ConvergenceWarning',
            'NuFloorWarning']
 
-# %% ../nbs/library/init.ipynb #84d5da68
+# %% ../nbs/library/init.ipynb #5541d7e1
 import importlib as _importlib
 import typing as _typing
 
@@ -16,13 +16,13 @@ from . import datasets
 from ._api.compare import compare
 from ._api.fit import fit
 from ._api.formula import fit_formula
-from ._api.from_quantiles import from_quantiles
 from ._api.many import fit_many
 from ._api.multivariate_fit import multivariate_skewnorm, multivariate_skewt
 from ._api.result import Fit
 from ._api.scipy_fit import skewnorm, skewt
 from ._api.simulate import simulate
 from ._base import BoundaryWarning, ConvergenceWarning, NuFloorWarning, SkewpenWarning
+from ._matching.from_quantiles import from_quantiles
 from ._math.canonical import canonical_form
 from ._math.centred import from_centred, to_centred
 from ._math.named_penalties import penalty_coefficients

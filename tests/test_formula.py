@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 
 from skewpen import SkewpenWarning, fit, fit_formula
-from skewpen._data.formula_factors import evaluate
-from skewpen._data.formula_syntax import expressions, parse
-from skewpen._data.formula_terms import count_columns
+from skewpen._formula.factors import evaluate
+from skewpen._formula.syntax import expressions, parse
+from skewpen._formula.terms import count_columns
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")
 N = 60
@@ -326,21 +326,20 @@ def test_fits_refused(formula, data, message):
 
 
 @pytest.mark.parametrize(
-    ("terms", "proven"),
+    "terms",
     [
-        ("square(np.log(z)) + bs(x, df=4) + scale(k):g", True),
-        ("pd.cut(x, [-9, 0, 9]) + g.isin(['a']) + np.where(z > 1.5, z, 0)", True),
-        ("z.apply(lambda z: abs(z)**2) + cr(Q('k'), df=2, constraints='center')", True),
-        ("poly(x, 2) + C(g, Treatment('b'))", True),
-        ("C(g, levels=g.unique()) + C(k, Treatment(k.max()))", False),
-        ("square(np.asarray(x))", False),
-        ("I(np.array([v**2 for v in x]))", False),
-        ("C(np.char.upper(np.asarray(g, str)))", False),
+        "square(np.log(z)) + bs(x, df=4) + scale(k):g",
+        "pd.cut(x, [-9, 0, 9]) + g.isin(['a']) + np.where(z > 1.5, z, 0)",
+        "z.apply(lambda z: abs(z)**2) + cr(Q('k'), df=2, constraints='center')",
+        "poly(x, 2) + C(g, Treatment('b'))",
+        "C(g, levels=g.unique()) + C(k, Treatment(k.max()))",
+        "square(np.asarray(x))",
+        "I(np.array([v**2 for v in x]))",
+        "C(np.char.upper(np.asarray(g, str)))",
     ],
 )
-def test_terms_of_one_row_predict(terms, proven):
+def test_terms_of_one_row_predict(terms):
     found = fit_formula(f"y ~ {terms}", DATA)
-    assert bool(found._encode.unproven) != proven
     assert_predicts_rows_alone(pickle.loads(pickle.dumps(found)), DATA)
 
 
@@ -477,3 +476,21 @@ def test_errors_are_in_the_users_terms(formula, message):
 def test_the_ways_out_for_a_natural_spline_agree():
     centred = fit_formula("y ~ cr(x, df=3, constraints='center')", DATA)
     assert_same_model(centred, fit_formula("y ~ 0 + cr(x, df=4)", DATA))
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "x.clip(lower=x.quantile(0.001))",
+        "I(x == x.max())",
+        "x.mask(x.duplicated(), 0)",
+        "x.cummax()",
+    ],
+)
+def test_a_term_that_looks_at_few_other_rows_of_many(term):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(5000, 2)), columns=["x", "y"])
+    table.loc[3001, "x"] = table.x[17]
+    found = fit_formula(f"y ~ {term}", table, fixed={"alpha": 0})
+    with pytest.raises(ValueError, match="more than its own row"):
+        found.predict(table[:1])

@@ -5,11 +5,11 @@ import pytest
 from scipy import special, stats
 
 from skewpen._data.observations import Data
-from skewpen._estimators.estimate import estimate
-from skewpen._integration import integrate as integration
-from skewpen._integration.integrate import integrate, seconds
-from skewpen._integration.limits import distribution, normal_tails_pvalue, nu_limits
+from skewpen._estimators.choice import estimate
 from skewpen._model.options import make_model
+from skewpen._posterior import draws as integration
+from skewpen._posterior.calibration import distribution
+from skewpen._posterior.draws import integrate, seconds
 
 SHARES = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 
@@ -20,7 +20,7 @@ def simulated(n, alpha, nu=np.inf, p=0, d=1, seed=0):
     y[0] = stats.skewnorm.rvs(alpha, size=n, random_state=rng)
     if nu < np.inf:
         y /= np.sqrt(rng.chisquare(nu, n) / nu)
-    return Data((np.tri(d) @ y)[None], rng.standard_normal((n, p)))
+    return Data.of((np.tri(d) @ y)[None], rng.standard_normal((n, p)))
 
 
 def draws_for(data, seed=0, wanted=None, **options):
@@ -131,7 +131,7 @@ def test_agrees_with_quadrature(fixed):
 def test_a_factor_has_its_share_of_steep_slants(groups, alpha):
     """Given ω and α the groups are independent, so each location is integrated on its own."""
     y = stats.skewnorm.rvs(alpha, size=(groups, 10), random_state=np.random.default_rng(alpha))
-    draws = draws_for(Data(y.reshape(1, 1, -1), np.eye(groups)[:, 1:].repeat(10, 0)))
+    draws = draws_for(Data.of(y.reshape(1, 1, -1), np.eye(groups)[:, 1:].repeat(10, 0)))
     t, ends = np.linspace(-8, 8, 161), np.r_[np.arange(-2, 6, 0.25), np.arange(6, 25)]
     xi, omega = y.min(1)[:, None] + 0.002 * np.sinh(t), np.geomspace(0.4, 1.5, 20)
     z, mass = (y[:, None] - xi[..., None]) / omega[:, None, None, None], []
@@ -166,7 +166,7 @@ def metropolis(log_p, start, steps, chains=100):
 def test_agrees_with_a_plain_metropolis_chain(n, p, d, nu, by_chains, monkeypatch, references={}):  # noqa: B006
     """The chain runs in β, the Cholesky root of Ω, the whitened slant and log ν."""
     if by_chains:
-        monkeypatch.setattr("skewpen._integration.sampling.MOST_IMPORTANCE", 1000)
+        monkeypatch.setattr("skewpen._posterior.sampling.MOST_IMPORTANCE", 1000)
     data = simulated(n, 2, nu, p, d, seed=2)
     draws = draws_for(data, family="sn" if nu == np.inf else "st", wanted=3000)
     design, (i, j), k = np.c_[np.ones(n), data.X], np.tril_indices(d), (p + 1) * d
@@ -218,7 +218,7 @@ def test_agrees_with_a_plain_metropolis_chain(n, p, d, nu, by_chains, monkeypatc
 @pytest.mark.parametrize("factor", [1e-150, -3, 1e100])
 def test_follows_the_units_and_the_sign(n, alpha, nu, p, factor):
     data, family = simulated(n, alpha, nu, p), "sn" if nu == np.inf else "st"
-    moved = Data(factor * (data.y + 5), 1000 * data.X)
+    moved = Data.of(factor * (data.y + 5), 1000 * data.X)
     first, second = (draws_for(each, family=family) for each in (data, moved))
     e = second.estimates
     beta = e.beta / factor * np.r_[1, [1000] * p][:, None] - 5 * np.eye(p + 1, 1)
@@ -241,7 +241,7 @@ def test_follows_any_affine_map_of_several_responses(alpha, family):
 def test_counts_are_repeated_rows(p, d):
     data, counts = simulated(25, 5, p=p, d=d), np.arange(25) % 3 + 1
     counted = draws_for(data._replace(weights=counts.astype(float)))
-    repeated = draws_for(Data(data.y.repeat(counts, 2), data.X.repeat(counts, 0)))
+    repeated = draws_for(Data.of(data.y.repeat(counts, 2), data.X.repeat(counts, 0)))
     first, second = (distribution(each, parameters).limits(0.025) for each in (counted, repeated))
     np.testing.assert_allclose(first, second, atol=1e-4)
 
@@ -308,12 +308,6 @@ def test_says_when_it_has_not_converged(monkeypatch):
 def test_with_nothing_free_the_estimate_is_the_only_draw():
     draws = draws_for(simulated(10, 1), fixed={"xi": 0, "omega": 2, "alpha": 1})
     assert draws.weights.tolist() == [1] and draws.estimates.omega[0, 0] == 2
-
-
-def test_nu_reaches_infinity_exactly_when_normal_tails_are_not_rejected():
-    draws = draws_for(simulated(100, 2, 6), family="st")
-    p = normal_tails_pvalue(draws)
-    assert nu_limits(draws, 1 - 1.01 * p)[1] < nu_limits(draws, 1 - 0.99 * p)[1] == np.inf
 
 
 def test_the_predicted_cost_grows_with_the_problem():

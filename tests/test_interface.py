@@ -64,8 +64,8 @@ def test_the_interface_is_the_one_promised():
 
 
 ORDER = """
-    base math distributions optimize data model likelihood
-    search integration estimators inference
+    base math distributions optimize rows data formula model existence likelihood
+    search posterior estimators inference checks matching api plots
 """
 LAYERS = {f"_{name}": rank for rank, name in enumerate(ORDER.split())}
 

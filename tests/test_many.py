@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 import skewpen
 from skewpen import fit, fit_many
 from skewpen._api import batch
-from skewpen._model.existence import check_sample
+from skewpen._existence.refusals import check_sample
 from skewpen._model.options import make_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")

@@ -12,7 +12,7 @@ from scipy import stats
 
 import skewpen
 from skewpen import SkewpenWarning, fit, fit_formula, fit_many, from_quantiles, plots
-from skewpen._inference import covariance
+from skewpen._inference import standard_errors as covariance
 
 Y, X = skewpen.skewnorm.rvs(3, size=60, random_state=0), np.arange(60.0)
 TABLE = pd.DataFrame({"y": Y, "x": X, "g": list("abc") * 20}, [f"row{i}" for i in range(60)])
@@ -50,7 +50,7 @@ def test_a_bad_row_spoils_only_its_group():
 def test_a_bad_row_of_quantiles(bad):
     p, good = [0.05, 0.25, 0.75, 0.95], [-3.1, 0.4, 3, 4.4]
     with pytest.warns(SkewpenWarning, match="1 of the 2 sets.*row 'June'"):
-        found = from_quantiles(p, pd.DataFrame([good, bad], ["May", "June"]))
+        found = from_quantiles(p, pd.DataFrame([good, bad], ["May", "June"], dtype="Float64"))
     first, second = np.transpose(found)
     assert first == pytest.approx(from_quantiles(p, good)) and np.isnan(second).all()
 
@@ -218,5 +218,20 @@ def test_a_function_that_needs_whole_numbers():
     def label(k):
         return k.map("{:02d}".format)
 
-    found = fit_formula("y ~ C(label(k)) + label(k):x", TABLE.assign(k=[1, 2] * 30), fixed={"alpha": 2})
+    found = fit_formula("y ~ C(label(k)) + label(k):x", TABLE.assign(k=[1, 2] * 30))
     assert "label(k)[02]:x" in found.params
+
+
+def test_finely_rounded_values_share_their_bars():
+    ax = drawn(plots.density, fit((40 * Y).round(), rounded=1), level=None)
+    heights, edges, _ = ax.patches[0].get_data()
+    assert (
+        len(heights) < 15
+        and np.all(edges % 1 == 0.5)
+        and heights @ np.diff(edges) == pytest.approx(1)
+    )
+
+
+def test_an_option_of_a_test_needs_a_hypothesis():
+    with pytest.raises(ValueError, match="only after a hypothesis"):
+        fit(Y).test(alpha=0, method="profile")

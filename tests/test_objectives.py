@@ -8,8 +8,8 @@ from oracles import generators
 
 from skewpen._data.columns import Columns
 from skewpen._inference.constrained import DirectObjective
-from skewpen._likelihood.multivariate import MultivariateObjective
-from skewpen._likelihood.univariate import Objective
+from skewpen._likelihood.multivariate_objective import MultivariateObjective
+from skewpen._likelihood.objective import Objective
 from skewpen._model.options import make_model
 
 penalties = st.sampled_from(["paper", "exact", "corrected", lambda s, nu: s / (2 + 1 / (1 + nu))])

@@ -125,7 +125,7 @@ def test_two_columns_of_ends():
         lambda: fit(np.c_[np.floor(y), np.floor(y) + 1]),
         lambda: fit_formula("left + right ~ 1", table),
     ):
-        with pytest.raises(ValueError, match="drop no row.*IntervalArray"):
+        with pytest.raises(ValueError, match=r"drop no row.*IntervalArray"):
             call()
     with pytest.warns(SkewpenWarning) as caught:
         fit(table, nan_policy="omit")
@@ -194,7 +194,7 @@ def test_a_tied_level_has_a_maximum_just_if_it_is_above_its_plateau(baseline, fa
 
 def test_a_level_whose_scale_would_grow():
     y = evenly(stats.norm(0, 1), 100)
-    with pytest.raises(ValueError, match="singles out 3 .* grow"):
+    with pytest.raises(ValueError, match=r"singles out 3 .* grow"):
         fit(between(np.r_[y, 3, 3, 3], np.r_[y, inf, inf, inf]), scale=np.arange(103) >= 100)
 
 
@@ -250,3 +250,28 @@ def test_estimates_that_are_no_fitted_distribution():
     y = skewnorm.rvs(3, size=500, random_state=0)
     for method in "sartori", "wp=w":
         assert fit(y, method=method).dist.mean() == pytest.approx(y.mean(), abs=stats.sem(y))
+
+
+def test_a_censored_level_that_the_plane_can_satisfy():
+    y = inspected(100)
+    y = between(np.r_[y.left, [-inf] * 8, 5], np.r_[y.right, 16 + np.arange(8), inf])
+    level = np.r_[np.arange(100) % 3, [3] * 9]
+    for scale in "~ I(level == 3)", "~ C(level)":
+        with pytest.raises(ValueError, match=r"singles out 9 .*shrink"):
+            fit_formula("y ~ 1", {"y": y, "level": level}, scale=scale)
+
+
+def test_values_below_a_limit_are_no_ties():
+    y = evenly(stats.lognorm(0.9, scale=30), 111)
+    assert fit(between(np.where(y < 20, 0, y), y.clip(min=20))).alpha > 3
+
+
+def test_ends_in_a_formula():
+    time = evenly(stats.lognorm(0.3), 50)
+    table = pd.DataFrame({"a": time, "b": np.where(np.arange(50) % 4, time, np.nan)})
+    with pytest.raises(ValueError, match="IntervalArray"):
+        fit_formula("a + b ~ 1", table)
+    table = table.fillna(inf)
+    assert fit_formula("between(a, b) ~ 1", table).params.equals(
+        fit(between(table.a, table.b)).params
+    )

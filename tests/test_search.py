@@ -14,7 +14,7 @@ from skewpen import fit, skewt
 from skewpen._data.observations import Data
 from skewpen._estimators.mple import maximize
 from skewpen._model.options import make_model
-from skewpen._search import sketch, univariate
+from skewpen._search import one_response, sketch
 
 
 def awkward_samples(rng, n, each):
@@ -51,7 +51,7 @@ def assert_as_high(ours, theirs):
 def test_no_point_of_a_dense_profile_is_higher(n, p, each):
     rng = np.random.default_rng(n)
     y, X = awkward_samples(rng, n, each), rng.normal(size=(n, p))
-    found = maximize(Data(y, X), make_model())
+    found = maximize(Data.of(y, X), make_model())
     assert found.converged.all()
     assert_as_high(found.penalized_loglik, dense_search.skew_normal_maxima(y[:, 0], X))
 
@@ -59,9 +59,9 @@ def test_no_point_of_a_dense_profile_is_higher(n, p, each):
 @pytest.mark.parametrize(
     ("n", "p", "every", "module", "part"),
     [
-        (12, 0, 2, univariate.starts, "may_cluster"),
-        (14, 1, 2, univariate, "_second_round"),
-        (60, 0, 1, univariate, "_without_the_hopeless"),
+        (12, 0, 2, one_response.starts, "may_cluster"),
+        (14, 1, 2, one_response, "_second_round"),
+        (60, 0, 1, one_response, "_without_the_hopeless"),
         (700, 0, 5, sketch, "binned"),
         (3100, 1, 15, sketch, "stratified"),
     ],
@@ -71,7 +71,7 @@ def test_a_dense_skew_t_search_ends_no_higher(n, p, every, module, part):
     rng = np.random.default_rng(n)
     y, X = awkward_samples(rng, n, 1)[::every], rng.normal(size=(n, p))
     with mock.patch.object(module, part, wraps=getattr(module, part)) as reached:
-        found = maximize(Data(y, X), make_model("st"))
+        found = maximize(Data.of(y, X), make_model("st"))
     assert reached.called and found.converged.all()
     dense = [
         dense_search.skew_t_maximum(sample, X, floor, rng, planes=6 * (n < 20))

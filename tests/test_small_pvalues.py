@@ -9,8 +9,8 @@ from oracles import quiet_fit
 from scipy import stats
 
 from skewpen import datasets, fit, fit_formula, skewnorm, skewt
-from skewpen._inference.context import Hypothesis, Randomness
-from skewpen._inference.integrated import _sampled_pvalue
+from skewpen._inference.from_draws import _sampled_pvalue
+from skewpen._inference.methods import Hypothesis, Randomness
 
 NORMAL = {"fixed": {"alpha": 0}}
 

@@ -14,8 +14,8 @@ import skewpen
 from skewpen import SkewpenWarning, datasets, fit, fit_formula, skewnorm, skewt
 from skewpen._inference import null_table, policy
 from skewpen._inference.simulation import null_deviances
-from skewpen._integration import integrate as integration
 from skewpen._model.options import make_model
+from skewpen._posterior import draws as integration
 
 crime, frontier = datasets.load("statecrime"), datasets.load("frontier").y
 crime["band"] = pd.qcut(crime.urban, 3, labels=["low", "middle", "high"])

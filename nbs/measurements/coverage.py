@@ -13,8 +13,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import skewpen
-from skewpen._inference.context import Hypothesis, Randomness
-from skewpen._inference.integrated import INTEGRATED, checked_draws, distribution_of
+from skewpen._inference.from_draws import INTEGRATED, checked_draws, distribution_of
+from skewpen._inference.methods import Hypothesis, Randomness
 from skewpen._inference.policy import Question, automatic
 from skewpen._inference.quantities import QUANTITIES, target_of
 from skewpen._inference.simulation import seed_from

@@ -11,10 +11,10 @@ import pandas as pd
 from skewpen import skewnorm
 from skewpen._data.observations import Data
 from skewpen._data.sample import Sample
-from skewpen._estimators.estimate import estimate
-from skewpen._inference.covariance import covariance
+from skewpen._estimators.choice import estimate
 from skewpen._inference.quantities import QUANTITIES, margins
 from skewpen._inference.solution import Solution
+from skewpen._inference.standard_errors import covariance
 from skewpen._model.options import make_model
 
 METHODS = ("mple", "integrated", "wp=w", "mle")
@@ -28,7 +28,7 @@ SLANTS = (0, 2, 5, 20)
 
 def errors(X, alpha, samples, seed, methods=METHODS):
     """The error of each estimator on the same samples, with ξ = 0, ω = 1 and slopes of 0."""
-    data = Data(skewnorm.rvs(alpha, size=(samples, 1, len(X)), random_state=seed), X)
+    data = Data.of(skewnorm.rvs(alpha, size=(samples, 1, len(X)), random_state=seed), X)
     for method in methods:
         found = estimate(data, make_model(method=method))
         m = margins(found, X.mean(0, keepdims=True), 0)
@@ -46,7 +46,7 @@ def spikes(rng, samples=100):
     for n, k in (20, 2), (30, 3), (40, 4), (100, 4), (60, 6), (100, 10), (250, 10):
         X, names = rng.normal(size=(n, k - 1)), tuple(f"x{j}" for j in range(1, k))
         for alpha in 2, 5, 10, 40:
-            data = Data(skewnorm.rvs(alpha, size=(samples, 1, n), random_state=rng), X)
+            data = Data.of(skewnorm.rvs(alpha, size=(samples, 1, n), random_state=rng), X)
             found = estimate(data, model)
             for i in np.arange(samples)[:, None]:
                 sample = Sample(data.take(i), ("y",), names, None, (None, None))

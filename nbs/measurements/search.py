@@ -29,15 +29,14 @@ import pandas as pd
 import skewpen
 from skewpen._data.observations import Data
 from skewpen._estimators import mple
-from skewpen._estimators.estimate import estimate
+from skewpen._estimators.choice import estimate
+from skewpen._existence.refusals import check_sample
 from skewpen._inference.constrained import Constrained
 from skewpen._inference.profile import Profiler
 from skewpen._inference.solution import solve
-from skewpen._model.existence import check_sample
 from skewpen._model.options import make_model
 from skewpen._optimize import multistart, step
-from skewpen._search import directions, multivariate_t, tuning, univariate
-from skewpen._search import univariate_starts as starts
+from skewpen._search import directions, one_response, several_responses, starts, tuning
 
 HERE = Path(__file__).parent
 LOWER = 1e-3  # in ℓp: a maximum that falls by more is lost
@@ -92,7 +91,7 @@ def draw_batch(rng, family, sizes, regressors, samples, dimensions=(1,)):
         }
         name = rng.choice(list(values))
         model = model.fixing(**{name: values[name]})
-    return Batch(Data(y, rng.normal(size=(n, p)), weights), model)
+    return Batch(Data.of(y, rng.normal(size=(n, p)), weights), model)
 
 
 class Profile(NamedTuple):
@@ -139,7 +138,7 @@ def hard_cases():
     for name in ("rare_maxima", "profiles"):
         for case in json.loads((HERE.parents[1] / f"tests/data/{name}.json").read_text("utf-8")):
             y, X, weights = np.array(case["y"]), np.array(case["X"]), case.get("weights")
-            data = Data(y.T[None], X, weights and np.array(weights))
+            data = Data.of(y.T[None], X, weights and np.array(weights))
             model = make_model(case["family"], case.get("method", "mple"), fixed=case.get("fixed"))
             yield HardCase(data, model, case.get("held"))
 
@@ -234,7 +233,7 @@ def criterion(name):
     return Part(f"start: directions by {name}", kinds, setting(directions, CRITERIA=others))
 
 
-def without_symmetric(space, skew_normal, columns, every=multivariate_t._starts):
+def without_symmetric(space, skew_normal, columns, every=several_responses._skew_t_starts):
     return np.delete(every(space, skew_normal, columns), len(skew_normal.nu), 0)
 
 
@@ -280,7 +279,7 @@ PARTS = [
     Part(
         "start: the second round",
         ["skew-t", "skew-t, many regressors"],
-        setting(univariate, _second_round=lambda space, columns, first, margin: first),
+        setting(one_response, _second_round=lambda space, columns, first, margin: first),
         lambda b: few_rows(b) and has_slopes(b),
     ),
     *map(criterion, directions.CRITERIA),
@@ -292,7 +291,7 @@ PARTS = [
     Part(
         "start: the symmetric fit",
         ["multivariate skew-t"],
-        setting(multivariate_t, _starts=without_symmetric),
+        setting(several_responses, _skew_t_starts=without_symmetric),
     ),
     Part(
         "start: the unconstrained maxima", ["multivariate profile"], setting(tuning, LOCAL_MAXIMA=0)

@@ -26,7 +26,7 @@ from scipy import special, stats
 
 import skewpen
 from skewpen import fit, fit_many, multivariate_skewt, skewnorm, skewt
-from skewpen._likelihood import rows as row_likelihoods
+from skewpen._rows import density as row_likelihoods
 
 HERE = Path(__file__).parent
 

@@ -6,7 +6,7 @@
 __all__ = ['FLOORED', 'ON_SPIKE', 'TIED', 'NO_INTEGRAL', 'Block', 'REPORT', 'Count', 'column_names', 'parameter_columns',
            'fit_batch', 'plainly_fit', 'bare_sample', 'Chunk', 'fit_chunk']
 
-# %% ../../nbs/library/api/batch.ipynb #5ed1bfab
+# %% ../../nbs/library/api/batch.ipynb #81f03197
 from collections import defaultdict
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,16 +20,17 @@ from skewpen._base import (
     NuFloorWarning,
     SkewpenWarning,
 )
+from .._checks.cautions import on_spike
+from .._checks.ties import deciding_step
 from .._data.observations import Data
 from .._data.sample import Sample, is_constant
 from .._data.tables import LARGEST, one_at_a_time
-from .._estimators.estimate import estimate, on_spike
+from .._estimators.choice import estimate
 from .._estimators.plateau import check_plateaus
-from .._estimators.ties import deciding_step
-from .._inference.context import Inference
+from .._existence.refusals import check_sample, fewest_rows
+from .._inference.methods import Inference
 from .._inference.solution import Solution
 from .._model.estimates import Estimates
-from .._model.existence import check_sample, fewest_rows
 from .._model.options import Model
 
 # %% ../../nbs/library/api/batch.ipynb #d49697bd
@@ -68,7 +69,7 @@ def _standard_errors(solution: Solution) -> Array:
         shown_errors(solution, Fit(solution)._covariance.standard_errors)[solution.free]
     )
 
-# %% ../../nbs/library/api/batch.ipynb #2b4d4c40
+# %% ../../nbs/library/api/batch.ipynb #669422c9
 def _columns(y: Array, like: Sample, model: Model, se: bool) -> dict[str | Count, Any]:
     data = like.data._replace(y=y)
     found = estimate(data, model)
@@ -76,7 +77,7 @@ def _columns(y: Array, like: Sample, model: Model, se: bool) -> dict[str | Count
     columns = dict[str | Count, Any](names.items())
     each = [
         Solution(like._replace(data=data.take(one)), model, found.take(one))
-        for one in np.arange(len(y) * (se or not data.is_ordinary))[:, None]
+        for one in np.arange(len(y) * (se or not data.is_plain))[:, None]
     ]
     for solution in each:
         check_plateaus(solution.sample, model, solution.estimates)
@@ -139,7 +140,7 @@ def _numbers(samples: Any) -> Array | None:
     plain = values.ndim == 2 and values.dtype.kind in "biuf"
     return values.astype(float, copy=False) if plain else None
 
-# %% ../../nbs/library/api/batch.ipynb #44bbad0d
+# %% ../../nbs/library/api/batch.ipynb #1defb0a5
 class Chunk(NamedTuple):
     """The work of one task. The last three are None, or have an entry for each sample."""
 
@@ -175,7 +176,7 @@ def fit_chunk(chunk: Chunk, model: Model, nan_policy: str, rounded: Any, se: boo
         except (TypeError, ValueError) as error:
             blocks.append((places[[i]], {"error": str(error)}))
             continue
-        _, *shared = s.data
+        shared = s.data.X, s.data.weights, s.data.Z, *s.data.known
         design = tuple(None if field is None else field.tobytes() for field in shared)
         alike[
             s.y.shape,

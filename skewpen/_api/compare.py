@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FAMILIES', 'COLUMNS', 'options_for', 'row_of', 'compare']
 
-# %% ../../nbs/library/api/compare.ipynb #2fe74982
+# %% ../../nbs/library/api/compare.ipynb #26b78046
 from typing import Any
 
 import pandas as pd
@@ -13,6 +13,7 @@ import pandas as pd
 from .fit import fit
 from .result import Fit
 from .._base import warn
+from .._checks.ties import deciding_step
 from .._model.options import make_model
 
 # %% ../../nbs/library/api/compare.ipynb #7ad64f23
@@ -33,18 +34,22 @@ def options_for(name: str, options: dict[str, Any]) -> dict[str, Any]:
     symmetric = {"fixed": fixed | {"alpha": 0}, "method": "mple", "penalty": "paper"}
     return options | {"family": family, "fixed": fixed} | ({} if slanted else symmetric)
 
-# %% ../../nbs/library/api/compare.ipynb #170f2e04
+# %% ../../nbs/library/api/compare.ipynb #15e8d4e0
 COLUMNS = ["nparams", "loglik", "aic", "bic", "delta_aic", "note"]
 
 
 def row_of(found: Fit) -> dict[str, Any]:
     """The criteria of a fit, and any reason to doubt them."""
-    found._solution.warn_of_mismatch()
+    solution = found._solution
+    solution.warn_of_mismatch()
     doubts = {
         "not converged": not found.converged,
         "alpha is infinite": found.boundary,
-        "xi and omega belong to another alpha": bool(found._solution.mismatch),
-        "nu is on its floor": found.nu <= found._solution.estimates.nu_floor[0],
+        "xi and omega belong to another alpha": bool(solution.mismatch),
+        "ties decide the slant": deciding_step(solution.estimates, solution.data, solution.model)[
+            0
+        ],
+        "nu is on its floor": found.nu <= solution.estimates.nu_floor[0],
     }
     note = "; ".join(doubt for doubt, holds in doubts.items() if holds)
     criteria = {name: getattr(found, name) for name in ("loglik", "aic", "bic")}

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ROWS_AT_ONCE', 'estimate']
 
-# %% ../../nbs/library/api/estimate.ipynb #7ddc9fd9
+# %% ../../nbs/library/api/estimate.ipynb #5f01bfc7
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -18,7 +18,7 @@ from .prediction import distinct_rows, labelled_table, probability
 from .scipy_fit import skewnorm, skewt
 from .._base import Array, progress, warn
 from .._data.tables import Table, as_table, one_at_a_time
-from .._inference.context import Inference, Randomness
+from .._inference.methods import Inference, Randomness
 from .._inference.policy import Question, automatic
 from .._inference.quantities import QUANTITIES, Formula, Margins, target_of
 from .._math.arguments import choice

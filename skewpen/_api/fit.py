@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['solved', 'fit']
 
-# %% ../../nbs/library/api/fit.ipynb #5db90443
+# %% ../../nbs/library/api/fit.ipynb #98168995
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from .result import Fit
+from .._checks.cautions import estimate_sample
 from .._data.sample import Sample
-from .._estimators.estimate import estimate_sample
+from .._existence.refusals import check_sample
 from .._inference.solution import Solution
-from .._model.existence import check_sample
 from .._model.options import Model, make_model
 
 # %% ../../nbs/library/api/fit.ipynb #b9b8fa01

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Designs', 'callers_names', 'Reader', 'fit_formula']
 
-# %% ../../nbs/library/api/formula.ipynb #428d4feb
+# %% ../../nbs/library/api/formula.ipynb #0256d5ec
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
@@ -17,14 +17,14 @@ import pandas as pd
 
 from .fit import solved
 from .result import Fit
-from .._data.formula_data import as_frame, column_names, plain, with_vectors
-from .._data.formula_response import Response, read_left
-from .._data.formula_syntax import check_names, expressions, parse, split
-from .._data.formula_terms import Design, make_design
 from .._data.recording import advice_on_ends
 from .._data.sample import Rows, Sample, usable_rows
 from .._data.tables import Table, one_at_a_time
-from .._model.existence import MOST_REGRESSORS, check_sample
+from .._existence.refusals import MOST_REGRESSORS, check_sample
+from .._formula.response import Response, read_left
+from .._formula.syntax import check_names, expressions, parse, split
+from .._formula.terms import Design, make_design
+from .._formula.variables import as_frame, column_names, plain, with_vectors
 from .._model.options import Model, make_model
 
 # %% ../../nbs/library/api/formula.ipynb #5cfb0868
@@ -44,7 +44,7 @@ def _gather(
         raise ValueError(f"The formula {formula!r} uses none of the columns {columns[:20]}.")
     return used, others | {name: scope[name] for name in functions if callable(scope.get(name))}
 
-# %% ../../nbs/library/api/formula.ipynb #3e3825a6
+# %% ../../nbs/library/api/formula.ipynb #1056efc4
 @dataclass(frozen=True)
 class Designs:
     """The designs of the location and the scale. Call it to make the columns of both."""
@@ -98,7 +98,11 @@ def _prepare(
     )
 
     present = Table(np.where(used.isna(), np.nan, 0), tuple(used), used.index, "data")
-    with advice_on_ends(used[[f.text for f in expressions(left) if f.text in used]]):
+    with advice_on_ends(
+        used[
+            [name for name in used if any(name in f.variables.values() for f in expressions(left))]
+        ]
+    ):
         kept = usable_rows([present], weights, nan_policy)
     rows = used.loc[kept.keep].copy()
     for name in rows:

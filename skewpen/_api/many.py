@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ROLES', 'MODEL_OPTIONS', 'spread', 'refuse_unknown', 'fit_many']
 
-# %% ../../nbs/library/api/many.ipynb #bea41da5
+# %% ../../nbs/library/api/many.ipynb #a033e53c
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
@@ -39,8 +39,8 @@ from .._data.collection import Collection, aligned, collect
 from .._data.recording import checked_step
 from .._data.sample import Sample
 from .._data.tables import as_table, one_at_a_time
+from .._existence.refusals import check_design
 from .._math.arguments import choice
-from .._model.existence import check_design
 from .._model.options import Model, check_multivariate, make_model
 
 # %% ../../nbs/library/api/many.ipynb #bfc4d9c6

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['distribution', 'new_rows', 'residuals', 'distinct_rows', 'probability', 'labelled_table', 'labelled', 'predict']
 
-# %% ../../nbs/library/api/prediction.ipynb #ba0e0f67
+# %% ../../nbs/library/api/prediction.ipynb #b7207327
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -18,7 +18,7 @@ from .._base import Array, brief
 from .._data.sample import ROUNDING, common_index
 from .._data.tables import Table, as_table, one_at_a_time
 from .._distributions.multivariate import multivariate_skewnorm, multivariate_skewt
-from .._inference.context import Inference, Randomness
+from .._inference.methods import Inference, Randomness
 from .._inference.predictive import prediction_limits
 from .._inference.quantities import QUANTITIES, margins
 from .._inference.simulation import seed_from
@@ -53,7 +53,7 @@ def distribution(solution: Solution) -> Any:
             "distribution. Look for a gross outlier, nearly collinear columns or extreme units."
         ) from error
 
-# %% ../../nbs/library/api/prediction.ipynb #d6dc2bcb
+# %% ../../nbs/library/api/prediction.ipynb #cf8d8777
 def _new_columns(
     X: Any, role: str, wanted: tuple[str, ...], design: tuple[Any, int | None]
 ) -> Table:
@@ -112,11 +112,9 @@ def residuals(solution: Solution) -> Any:
     """y less its location, in the form that y had."""
     sample, rows = solution.sample, solution.sample.rows
     values = solution.estimates.residuals(rows)[0]
-    if rows.reach is None or (
-        sample.rounded and (rows.reach[1] - rows.reach[0] == sample.rounded).all()
-    ):
+    if np.all(rows.known.widths == (sample.rounded or 0)):
         return labelled(solution, values.T, sample.labels)
-    intervals = pd.arrays.IntervalArray.from_arrays(*(values + rows.reach))
+    intervals = pd.arrays.IntervalArray.from_arrays(*(values + rows.known.offsets))
     return (
         intervals
         if sample.labels is None

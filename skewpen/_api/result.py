@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/api/result.ipynb #fb004d72
+# %% ../../nbs/library/api/result.ipynb #ad6695c2
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -21,53 +21,31 @@ from .prediction import distribution, labelled, new_rows, predict, residuals
 from .summary import Summary, describe, shown_errors
 from .testing import DevianceTest, randomness_from
 from .._base import Array
+from .._checks.goodness import GoodnessOfFit, goodness_of_fit
 from .._data.tables import Table
-from .._estimators.integrated import SEED
-from .._inference.centred_errors import centred
-from .._inference.context import Inference, Randomness
-from .._inference.covariance import Covariance, check_size
-from .._inference.goodness import GoodnessOfFit, goodness_of_fit
-from .._inference.integrated import spread_of_draws, spread_of_moments
+from .._estimators.choice import SEED
+from .._inference.from_draws import spread_of_draws, spread_of_moments
 from .._inference.likelihood_ratio import span
+from .._inference.methods import Inference, Randomness
 from .._inference.solution import Solution
+from .._inference.standard_errors import Covariance, centred, check_size
 
-# %% ../../nbs/library/api/result.ipynb #0342b809
+# %% ../../nbs/library/api/result.ipynb #a9cd0748
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
-
-    A fit is immutable. It can be pickled, to pass it between processes that run the same version
-    of skewpen; a pickle is not a format for storage. For Sartori's and the Wp = W estimates, the
-    standard errors, intervals and tests are those of the MPLE.
-
-    Examples
-    --------
-    >>> import skewpen
-    >>> engel = skewpen.datasets.load("engel")
-    >>> fit = skewpen.fit_formula("np.log(foodexp) ~ np.log(income)", engel)
-    >>> fit.family, fit.formula, fit.nobs, fit.converged, fit.boundary
-    ('sn', 'np.log(foodexp) ~ np.log(income)', 235, True, False)
-    >>> print(f"{fit.xi:.2f} {fit.omega:.2f} {fit.alpha:.2f} {fit.alpha_star:.2f} {fit.nu}")
-    0.52 0.20 -2.47 2.47 inf
-    >>> fit.beta.round(2), fit.Omega.round(2), fit.gamma.size
-    (array([0.52, 0.88]), array([[0.04]]), 0)
-    >>> fit.params.round(2).to_dict()
-    {'xi': 0.52, 'np.log(income)': 0.88, 'omega': 0.2, 'alpha': -2.47}
-    >>> fit.bse.round(2).to_dict()
-    {'xi': 0.13, 'np.log(income)': 0.02, 'omega': 0.02, 'alpha': 0.68}
-    >>> print(f"{fit.loglik:.1f} {fit.penalized_loglik:.1f} {fit.aic:.1f} {fit.bic:.1f}")
-    140.5 138.9 -273.0 -259.2
-    >>> print(f"{fit.fittedvalues[0]:.2f} {fit.resid[0]:.2f} {fit.dist.median():.2f}")
-    5.85 -0.30 -0.14
-    """
-
+class _Solved:
     _solution: Solution
-    _encode: Callable[[Any], Table] | None = field(default=None)  # a formula's way to new rows
+    _encode: Callable[[Any], Table] | None = None  # a formula's way to new rows
     _formula: str | None = None
 
-    def _own(self, values: Array) -> Any:
-        """A float for one response, and otherwise a copy of the array."""
-        return values.item() if self._solution.d == 1 else values.copy()
+    @cached_property
+    def _inference(self) -> Inference:
+        return Inference(self._solution)
+
+    @cached_property
+    def _covariance(self) -> Covariance:
+        if self._solution.model.method == "integrated":
+            return spread_of_draws(self._inference, Randomness(SEED))
+        return self._inference.covariance
 
     @property
     def family(self) -> str:
@@ -78,6 +56,28 @@ class Fit:
     def formula(self) -> str | None:
         """The formula, or None for a fit to arrays."""
         return self._formula
+
+    @property
+    def nobs(self) -> float:
+        """The number of observations, which with weights is their sum."""
+        total = self._solution.sample.total
+        return total if total % 1 else int(total)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the gradient and the curvature show a maximum."""
+        return bool(self._solution.estimates.converged[0])
+
+    @property
+    def boundary(self) -> bool:
+        """Whether α diverged, as only an MLE can."""
+        return bool(self._solution.estimates.boundary[0])
+
+# %% ../../nbs/library/api/result.ipynb #e37a3626
+class _Parameters(_Solved):
+    def _own(self, values: Array) -> Any:
+        """A float for one response, and otherwise a copy of the array."""
+        return values.item() if self._solution.d == 1 else values.copy()
 
     @property
     def xi(self) -> Any:
@@ -92,8 +92,7 @@ class Fit:
     @property
     def gamma(self) -> Array:
         """The coefficients of log ω, of shape (q,). There are none unless `scale` was given."""
-        gamma = self._solution.estimates.gamma
-        return np.empty(0) if gamma is None else np.array(gamma[0])
+        return np.array(self._solution.estimates.gamma[0])
 
     @property
     def alpha(self) -> Any:
@@ -109,7 +108,7 @@ class Fit:
     def Omega(self) -> Array:
         """The scale matrix Ω, of shape (d, d)."""
         found = self._solution.estimates
-        return np.asarray(found.Omega[0] if found.gamma is None else np.square(found.omega_at_zero))
+        return np.asarray(np.square(found.omega_at_zero) if found.gamma.size else found.Omega[0])
 
     @property
     def alpha_star(self) -> float:
@@ -123,6 +122,13 @@ class Fit:
         return np.array(beta[:, 0] if self._solution.d == 1 else beta)
 
     @property
+    def params(self) -> pd.Series:
+        """The estimated parameters, by name. Fixed ones are left out."""
+        return pd.Series({p.name: p.value for p in self._solution.estimated}, dtype=np.dtype(float))
+
+# %% ../../nbs/library/api/result.ipynb #2b79b689
+class _Criteria(_Solved):
+    @property
     def loglik(self) -> float:
         """The log-likelihood ℓ, without the penalty."""
         return float(self._solution.estimates.loglik[0])
@@ -131,12 +137,6 @@ class Fit:
     def penalized_loglik(self) -> float:
         """ℓ − Q. For an MLE it equals `loglik`."""
         return float(self._solution.estimates.penalized_loglik[0])
-
-    @property
-    def nobs(self) -> float:
-        """The number of observations, which with weights is their sum."""
-        total = self._solution.sample.total
-        return total if total % 1 else int(total)
 
     @property
     def aic(self) -> float:
@@ -148,31 +148,8 @@ class Fit:
         """Schwarz's criterion, from the unpenalized log-likelihood."""
         return math.log(self.nobs) * len(self._solution.estimated) - 2 * self.loglik
 
-    @property
-    def converged(self) -> bool:
-        """Whether the gradient and the curvature show a maximum."""
-        return bool(self._solution.estimates.converged[0])
-
-    @property
-    def boundary(self) -> bool:
-        """Whether α diverged, as only an MLE can."""
-        return bool(self._solution.estimates.boundary[0])
-
-    @property
-    def params(self) -> pd.Series:
-        """The estimated parameters, by name. Fixed ones are left out."""
-        return pd.Series({p.name: p.value for p in self._solution.estimated}, dtype=np.dtype(float))
-
-    @cached_property
-    def _inference(self) -> Inference:
-        return Inference(self._solution)
-
-    @cached_property
-    def _covariance(self) -> Covariance:
-        if self._solution.model.method == "integrated":
-            return spread_of_draws(self._inference, Randomness(SEED))
-        return self._inference.covariance
-
+# %% ../../nbs/library/api/result.ipynb #0a0c7e07
+class _Errors(_Parameters):
     @property
     def _free(self) -> Array:
         """The estimated parameters, if they are few enough to have standard errors."""
@@ -236,6 +213,8 @@ class Fit:
             table["se"] = [spread.get(name, error) for name, error in table.se.items()]
         return table
 
+# %% ../../nbs/library/api/result.ipynb #b25ab910
+class _Intervals(_Solved):
     def conf_int(
         self,
         params: str | Iterable[str] | None = None,
@@ -308,68 +287,6 @@ class Fit:
             level,
         )
 
-    def estimate(
-        self,
-        quantity: str | Callable[[Any], Any],
-        at: Any = None,
-        X: Any = None,
-        *,
-        scale: Any = None,
-        level: float = 0.95,
-        side: str = "both",
-        rng: Any = 0,
-    ) -> pd.DataFrame:
-        """Estimate a percentile, a probability, a moment or any other quantity, with limits.
-
-        Parameters
-        ----------
-        quantity : str or callable
-            "mean", "sd", "skewness" or "mode"; "quantile", or "shortfall" (the mean beyond a
-            quantile, in the nearer tail), at a probability; "cdf" or "sf", at a value; or a
-            function that takes a frozen univariate distribution and returns a number.
-        at : float or list of float, optional
-            The probabilities or values.
-        X : array_like or DataFrame, optional
-            New regressors, or new data for a formula. By default, the rows that were fitted.
-        scale : array_like or DataFrame, optional
-            The new rows' regressors of the scale. A formula finds them in its new data.
-        level : float, default 0.95
-            The confidence level.
-        side : {"both", "lower", "upper"}, default "both"
-            Which limits are wanted. One limit for a quantile is a tolerance limit.
-        rng : int, numpy.random.Generator or None, default 0
-            The seed of the integration.
-
-        Returns
-        -------
-        DataFrame
-            ``estimate``, ``lower``, ``upper`` and ``method``, with a row for each row of X, each
-            response and each value of `at`. The estimate is that of the fitted distribution.
-
-        Examples
-        --------
-        >>> import skewpen
-        >>> fit = skewpen.fit(skewpen.datasets.load("statecrime").violent)
-        >>> fit.estimate("quantile", [0.5, 0.9]).round(-1)
-             estimate  lower  upper      method
-        at
-        0.5     380.0  330.0  440.0  integrated
-        0.9     680.0  610.0  830.0  integrated
-        """
-        self._solution.warn_of_mismatch()
-        varies = X is not None or scale is not None or self._solution.data.regressors.size
-        rows = self._rows(X, scale) if varies else None
-        return estimate(
-            self._inference, quantity, at, rows, level, side, randomness_from(rng, None)
-        )
-
-    def _rows(self, X: Any, scale: Any) -> Table:
-        if self._encode and scale is not None:
-            raise ValueError("A formula finds the scale's columns in its new data. Drop scale=.")
-        return (
-            new_rows(self._solution, X, scale) if X is None or not self._encode else self._encode(X)
-        )
-
     def profile(self, param: str, values: Any = None) -> pd.DataFrame:
         """Return the profile of ℓp, or of ℓ for an MLE.
 
@@ -406,6 +323,8 @@ class Fit:
         label = f"beta[{param}]" if param in results else param
         return pd.DataFrame({label: held, **results})
 
+# %% ../../nbs/library/api/result.ipynb #c8f45838
+class _Tests(_Solved):
     def test(self, hypothesis: Any = None, /, **null: Any) -> DevianceTest:
         """Test a null hypothesis. One parameter is rejected just outside its default interval.
 
@@ -480,6 +399,15 @@ class Fit:
         """
         return goodness_of_fit(self._solution, randomness_from(rng, draws))
 
+# %% ../../nbs/library/api/result.ipynb #b75b104e
+class _Predictions(_Solved):
+    def _rows(self, X: Any, scale: Any) -> Table:
+        if self._encode and scale is not None:
+            raise ValueError("A formula finds the scale's columns in its new data. Drop scale=.")
+        return (
+            new_rows(self._solution, X, scale) if X is None or not self._encode else self._encode(X)
+        )
+
     @property
     def fittedvalues(self) -> Any:
         """The location ξ + Xβ of each row used: y less `resid`. `predict` gives the mean."""
@@ -540,6 +468,93 @@ class Fit:
         """
         self._solution.warn_of_mismatch()
         return predict(self._inference, self._rows(X, scale), quantiles, level)
+
+# %% ../../nbs/library/api/result.ipynb #edc8fdc6
+class _Quantities(_Predictions):
+    def estimate(
+        self,
+        quantity: str | Callable[[Any], Any],
+        at: Any = None,
+        X: Any = None,
+        *,
+        scale: Any = None,
+        level: float = 0.95,
+        side: str = "both",
+        rng: Any = 0,
+    ) -> pd.DataFrame:
+        """Estimate a percentile, a probability, a moment or any other quantity, with limits.
+
+        Parameters
+        ----------
+        quantity : str or callable
+            "mean", "sd", "skewness" or "mode"; "quantile", or "shortfall" (the mean beyond a
+            quantile, in the nearer tail), at a probability; "cdf" or "sf", at a value; or a
+            function that takes a frozen univariate distribution and returns a number.
+        at : float or list of float, optional
+            The probabilities or values.
+        X : array_like or DataFrame, optional
+            New regressors, or new data for a formula. By default, the rows that were fitted.
+        scale : array_like or DataFrame, optional
+            The new rows' regressors of the scale. A formula finds them in its new data.
+        level : float, default 0.95
+            The confidence level.
+        side : {"both", "lower", "upper"}, default "both"
+            Which limits are wanted. One limit for a quantile is a tolerance limit.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of the integration.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower``, ``upper`` and ``method``, with a row for each row of X, each
+            response and each value of `at`. The estimate is that of the fitted distribution.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> fit = skewpen.fit(skewpen.datasets.load("statecrime").violent)
+        >>> fit.estimate("quantile", [0.5, 0.9]).round(-1)
+             estimate  lower  upper      method
+        at
+        0.5     380.0  330.0  440.0  integrated
+        0.9     680.0  610.0  830.0  integrated
+        """
+        self._solution.warn_of_mismatch()
+        varies = X is not None or scale is not None or self._solution.data.regressors.size
+        rows = self._rows(X, scale) if varies else None
+        return estimate(
+            self._inference, quantity, at, rows, level, side, randomness_from(rng, None)
+        )
+
+# %% ../../nbs/library/api/result.ipynb #3ced075b
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities):
+    """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
+
+    A fit is immutable. It can be pickled, to pass it between processes that run the same version
+    of skewpen; a pickle is not a format for storage. For Sartori's and the Wp = W estimates, the
+    standard errors, intervals and tests are those of the MPLE.
+
+    Examples
+    --------
+    >>> import skewpen
+    >>> engel = skewpen.datasets.load("engel")
+    >>> fit = skewpen.fit_formula("np.log(foodexp) ~ np.log(income)", engel)
+    >>> fit.family, fit.formula, fit.nobs, fit.converged, fit.boundary
+    ('sn', 'np.log(foodexp) ~ np.log(income)', 235, True, False)
+    >>> print(f"{fit.xi:.2f} {fit.omega:.2f} {fit.alpha:.2f} {fit.alpha_star:.2f} {fit.nu}")
+    0.52 0.20 -2.47 2.47 inf
+    >>> fit.beta.round(2), fit.Omega.round(2), fit.gamma.size
+    (array([0.52, 0.88]), array([[0.04]]), 0)
+    >>> fit.params.round(2).to_dict()
+    {'xi': 0.52, 'np.log(income)': 0.88, 'omega': 0.2, 'alpha': -2.47}
+    >>> fit.bse.round(2).to_dict()
+    {'xi': 0.13, 'np.log(income)': 0.02, 'omega': 0.02, 'alpha': 0.68}
+    >>> print(f"{fit.loglik:.1f} {fit.penalized_loglik:.1f} {fit.aic:.1f} {fit.bic:.1f}")
+    140.5 138.9 -273.0 -259.2
+    >>> print(f"{fit.fittedvalues[0]:.2f} {fit.resid[0]:.2f} {fit.dist.median():.2f}")
+    5.85 -0.30 -0.14
+    """
 
     def summary(self) -> Summary:
         """Return the estimates and standard errors, with a sentence on anything unusual.

@@ -5,19 +5,19 @@
 # %% auto #0
 __all__ = ['skewnorm', 'skewt', 'PenalizedFit', 'FittableSkewNormal', 'FittableSkewT']
 
-# %% ../../nbs/library/api/scipy_fit.ipynb #c96f0d93
+# %% ../../nbs/library/api/scipy_fit.ipynb #95aad5c0
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import stats
 
+from .._checks.cautions import estimate_sample
 from .._data.intervals import holds_intervals
 from .._data.tables import as_table
 from .._distributions.method_of_moments import finite_sample, match_moments
 from .._distributions.univariate import SkewFamily, SkewNormal, SkewT
-from .._estimators.estimate import estimate_sample
+from .._existence.refusals import check_sample
 from .._math.arguments import choice, number
-from .._model.existence import check_sample
 from .._model.options import make_model
 
 # %% ../../nbs/library/api/scipy_fit.ipynb #911eae59

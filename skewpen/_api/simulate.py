@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Estimator', 'FAILURES', 'Population', 'Outcome', 'simulate']
 
-# %% ../../nbs/library/api/simulate.ipynb #6c0caa6b
+# %% ../../nbs/library/api/simulate.ipynb #c3fa52df
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -25,12 +25,12 @@ from .._data.observations import Data
 from .._data.tables import one_at_a_time
 from .._distributions.multivariate import FrozenMultivariate
 from .._distributions.univariate import SkewNormal, SkewT, draw
+from .._estimators.choice import estimate
 from .._estimators.equal_deviance import equal_deviance
-from .._estimators.estimate import estimate
 from .._estimators.sartori import sartori
+from .._existence.refusals import check_sample
 from .._inference.simulation import seed_from
 from .._model.estimates import Estimates
-from .._model.existence import check_sample
 from .._model.options import Model, make_model
 
 # %% ../../nbs/library/api/simulate.ipynb #3825cd3f

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Summary', 'shown_errors', 'describe']
 
-# %% ../../nbs/library/api/summary.ipynb #7d0b8dc7
+# %% ../../nbs/library/api/summary.ipynb #f9848434
 import html
 import textwrap
 from dataclasses import dataclass
@@ -13,12 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import Array
+from .._checks.cautions import cautions
+from .._checks.goodness import wildest
+from .._checks.spread import spread_note
 from .._data.sample import Sample
-from .._estimators.estimate import cautions
-from .._inference.covariance import too_many_parameters
-from .._inference.goodness import wildest
 from .._inference.solution import Solution
-from .._inference.spread_check import spread_note
+from .._inference.standard_errors import too_many_parameters
+from .._rows.kinds import KINDS
 
 # %% ../../nbs/library/api/summary.ipynb #5be2601a
 @dataclass(frozen=True, repr=False)
@@ -65,7 +66,7 @@ class Summary:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{html.escape(self.title)}</b></p><table>{rows}</table>{notes}</div>"
 
-# %% ../../nbs/library/api/summary.ipynb #95f5421a
+# %% ../../nbs/library/api/summary.ipynb #3805bbe2
 def shown_errors(solution: Solution, errors: Array) -> Array:
     """The standard errors of all the parameters, with NaN for those that would mislead."""
     singular = solution.model.method != "integrated" and solution.maximum.singular
@@ -74,19 +75,13 @@ def shown_errors(solution: Solution, errors: Array) -> Array:
 
 def _interval_notes(sample: Sample) -> list[str]:
     data = sample.data
-    if data.reach is None:
+    if data.known.all_exact:
         return []
-    left, right = np.isinf(data.reach)
-    bounded = "known to an interval" if sample.rounded is None else f"rounded to {sample.rounded:g}"
-    if sample.rounded and np.any(np.ptp(data.reach, axis=0)[~(left | right)] != sample.rounded):
-        bounded += " or known to an interval"
-    kinds = {
-        "exact": data.exact,
-        bounded: ~(data.exact | left | right),
-        "left-censored": left,
-        "right-censored": right,
-    }
-    counts = (f"{data.counts @ rows:,.12g} {kind}" for kind, rows in kinds.items() if rows.any())
+    names, kinds = [kind.name for kind in KINDS], data.known.kinds
+    if sample.rounded:
+        others = np.any(data.known.widths[kinds == 1] != sample.rounded)
+        names[1] = f"rounded to {sample.rounded:g}" + f" or {names[1]}" * bool(others)
+    counts = (f"{data.counts @ (kinds == k):,.12g} {names[k]}" for k in np.unique(kinds))
     return [f"Observations: {', '.join(counts)}."]
 
 
@@ -121,7 +116,7 @@ def _wild_notes(solution: Solution) -> list[str]:
         return []
     (i, chance), sample = wild, solution.sample
     values = ", ".join(f"{value:g}" for value in sample.rows.y[0, :, i])
-    if not sample.rows.exact[i]:
+    if sample.rows.known.at(np.array([i])).widths.item():
         values = "between {:g} and {:g}".format(*sample.rows.ends[0, :, i])
     row = "" if sample.labels is None else f" in row {sample.labels[i]}"
     remedy = ", or try family='st'" * (solution.model.family == "sn")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['conf_int', 'DevianceTest', 'randomness_from', 'test', 'table']
 
-# %% ../../nbs/library/api/testing.ipynb #32c10775
+# %% ../../nbs/library/api/testing.ipynb #d416d02f
 import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
@@ -16,13 +16,12 @@ import pandas as pd
 
 from .prediction import labelled_table, probability
 from .._base import Array, brief, progress
-from .._inference.context import Bound, Hypothesis, Inference, Randomness, shown
-from .._inference.covariance import check_size
 from .._inference.hypotheses import as_values, hypothesis_of
+from .._inference.methods import Bound, Hypothesis, Inference, Randomness, shown
 from .._inference.policy import METHODS, Question, method_for
 from .._inference.simulation import seed_from
-from .._inference.solution import Solution
-from .._inference.targets import Parameter
+from .._inference.solution import Parameter, Solution
+from .._inference.standard_errors import check_size
 from .._math.arguments import choice
 
 # %% ../../nbs/library/api/testing.ipynb #0116046b

@@ -5,33 +5,39 @@
 # %% auto #0
 __all__ = ['Columns', 'sum_in_tiles']
 
-# %% ../../nbs/library/data/columns.ipynb #a312fcbc
+# %% ../../nbs/library/data/columns.ipynb #956dbbe8
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Array
+from .._rows.kinds import ALL_EXACT, Known
 
-# %% ../../nbs/library/data/columns.ipynb #27e97855
+# %% ../../nbs/library/data/columns.ipynb #d7bdb48e
 class Columns(NamedTuple):
     """Standardized responses and negated regressors for a batch of samples."""
 
-    values: Array  # (samples, d + k, n)
+    values: Array  # (samples, d + k + m, n)
     weights: Array | None  # (samples, n)
     total: float
     d: int = 1
-    reach: Array | None = None  # (samples, 2, n), if some rows are intervals
-    minus_Z: Array | None = None  # (samples, m, n), if the scale has regressors
+    known: Known = ALL_EXACT
+    m: int = 0  # how many regressors the scale has
 
     @property
-    def is_ordinary(self) -> bool:
-        return self.reach is None and self.minus_Z is None
+    def is_plain(self) -> bool:
+        return not self.m and self.known.all_exact
 
     @property
     def serves_all(self) -> bool:
         """Whether these columns broadcast over any points, with no copy for each."""
-        return len(self.values) == 1 and self.d == 1 and self.is_ordinary
+        return len(self.values) == 1 and self.d == 1
+
+    @property
+    def linear(self) -> Array:
+        """The columns in which a residual is linear: y and −x."""
+        return self.values[:, : -self.m] if self.m else self.values
 
     @property
     def y(self) -> Array:
@@ -39,13 +45,16 @@ class Columns(NamedTuple):
 
     @property
     def minus_x(self) -> Array:
-        return self.values[:, self.d :]
+        return self.linear[:, self.d :]
+
+    @property
+    def minus_Z(self) -> Array:
+        return self.values[:, self.values.shape[1] - self.m :]
 
     def take(self, samples: Array | slice, rows: slice = np.s_[:]) -> "Columns":
         weights = None if self.weights is None else self.weights[samples, rows]
-        reach = None if self.reach is None else self.reach[samples, :, rows]
-        minus_Z = None if self.minus_Z is None else self.minus_Z[samples, :, rows]
-        return Columns(self.values[samples, :, rows], weights, self.total, self.d, reach, minus_Z)
+        known = self.known.take(samples, rows)
+        return Columns(self.values[samples, :, rows], weights, self.total, self.d, known, self.m)
 
     def mean(self, terms: Array) -> Array:
         """The weighted mean over the last axis of `terms`, whose first axis is the samples."""

@@ -97,12 +97,12 @@ def read_response(y: Any, paired: bool) -> tuple[Table, Array | None]:
     numeric = isinstance(y, np.ndarray) and y.dtype.kind != "O"
     return (as_table(y, "y"), None) if numeric else _read_any(y, paired)
 
-# %% ../../nbs/library/data/intervals.ipynb #b78fb285
+# %% ../../nbs/library/data/intervals.ipynb #ed6e4ea3
 def collapsed(data: Data) -> Data:
     """One sample, with each set of equal intervals as one row and a count."""
-    if data.reach is None:
+    if data.known.all_exact:
         return data
-    y, (below, above) = data.y[0, 0], data.reach
+    y, (below, above) = data.y[0, 0], data.known.offsets
     inexact, regressors = below < above, data.regressors
     alike = below.min() == below.max() and above.min() == above.max()
     if alike and data.weights is None and not regressors.size:

@@ -5,30 +5,32 @@
 # %% auto #0
 __all__ = ['Data']
 
-# %% ../../nbs/library/data/observations.ipynb #881f0108
+# %% ../../nbs/library/data/observations.ipynb #1b18156c
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Array
+from .._rows.kinds import Known
 
-# %% ../../nbs/library/data/observations.ipynb #0d731ffd
+# %% ../../nbs/library/data/observations.ipynb #4bd4aa9d
 class Data(NamedTuple):
     """A batch of samples of n rows, with d responses and p regressors besides the intercept."""
 
     y: Array  # (samples, d, n)
     X: Array  # (n, p)
-    weights: Array | None = None  # (n,): frequencies, or None if all are 1
-    reach: Array | None = (
-        None  # (2, n): from each value to the ends of its interval, if any has one
-    )
-    Z: Array | None = None  # (n, q): the regressors of the scale, if it has any
+    weights: Array | None  # (n,): frequencies, or None if all are 1
+    known: Known
+    Z: Array  # (n, q): the regressors of the scale
 
     @classmethod
-    def of(cls, y: Any) -> "Data":
-        """Samples with no regressors or weights, from `y` of shape (n,) or (samples, d, n)."""
+    def of(
+        cls, y: Any, X: Any = None, weights: Any = None, reach: Any = None, Z: Any = None
+    ) -> "Data":
+        """The data for `y` of shape (n,) or (samples, d, n), with whatever else is given."""
         y = np.array(y, float, copy=None, ndmin=3)
-        return cls(y, np.empty((y.shape[2], 0)))
+        none = np.empty((y.shape[2], 0))
+        return cls(y, none if X is None else X, weights, Known.of(reach), none if Z is None else Z)
 
     @property
     def counts(self) -> Array:
@@ -41,43 +43,23 @@ class Data(NamedTuple):
         return len(self.X) if self.weights is None else float(self.weights.sum())
 
     @property
-    def is_ordinary(self) -> bool:
-        """Whether all rows are exact, and have one scale."""
-        return self.reach is None and self.Z is None
-
-    @property
-    def exact(self) -> Array:
-        """Which rows are exact values."""
-        return (
-            np.ones(len(self.X), bool)
-            if self.reach is None
-            else np.asarray(self.reach[0] == self.reach[1])
-        )
-
-    @property
-    def closed(self) -> Array:
-        """Which rows have two finite ends: all but the censored ones."""
-        return self.exact if self.reach is None else np.asarray(np.isfinite(self.reach).all(0))
-
-    @property
     def ends(self) -> Array:
         """The lower and upper ends of one response, of shape (samples, 2, n)."""
-        return np.asarray(self.y + (np.zeros((2, 1)) if self.reach is None else self.reach))
-
-    @property
-    def scale(self) -> Array:
-        """Z, or a matrix with no columns."""
-        return self.X[:, :0] if self.Z is None else self.Z
+        return np.asarray(self.y + self.known.offsets)
 
     @property
     def regressors(self) -> Array:
         """X and Z side by side."""
-        return self.X if self.Z is None else np.hstack([self.X, self.Z])
+        return np.hstack([self.X, self.Z]) if self.Z.size else self.X
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether all rows are exact and have one scale, as some closed forms need."""
+        return self.known.all_exact and not self.Z.shape[1]
 
     def at_rows(self, rows: Array | slice) -> "Data":
-        weights, Z = (None if field is None else field[rows] for field in (self.weights, self.Z))
-        reach = None if self.reach is None else self.reach[:, rows]
-        return Data(self.y[:, :, rows], self.X[rows], weights, reach, Z)
+        weights = None if self.weights is None else self.weights[rows]
+        return Data(self.y[:, :, rows], self.X[rows], weights, self.known.at(rows), self.Z[rows])
 
     def take(self, samples: Array | slice) -> "Data":
         return self._replace(y=self.y[samples])

@@ -19,7 +19,7 @@ from .observations import Data
 from .tables import as_table, one_at_a_time
 from .._math.arguments import number
 
-# %% ../../nbs/library/data/recording.ipynb #6aa471c6
+# %% ../../nbs/library/data/recording.ipynb #46b45590
 def checked_step(rounded: Any) -> float | None:
     if isinstance(rounded, bool | np.bool_):
         raise TypeError(f"rounded is the step of the rounding, such as 1 or 0.1, not {rounded}.")
@@ -27,9 +27,9 @@ def checked_step(rounded: Any) -> float | None:
 
 
 def with_rounding(y: Array, reach: Array | None, step: float | None) -> Array | None:
-    """The reach of the responses `y` (n, d), or None if all are exact."""
+    """The reach of the responses `y` (n, d), which had this one before they were rounded."""
     if step is None:
-        return reach if reach is not None and reach.any() else None
+        return reach
     if y.shape[1] > 1:
         raise ValueError(f"rounded is for one response, and y has {y.shape[1]} columns.")
     half = step * np.array([[-0.5], [0.5]])
@@ -84,7 +84,7 @@ def _limit_cautions(data: Data, rounded: Array, step: float) -> Iterator[Caution
                 "interval.",
             )
 
-# %% ../../nbs/library/data/recording.ipynb #488c00a9
+# %% ../../nbs/library/data/recording.ipynb #a62e3817
 def _label_errors(edges: Array) -> Array:
     """How far each edge may have been moved, if these are labels of the default precision."""
     whole = np.clip(np.floor(np.log10(np.abs(edges) + (edges == 0))) + 1, None, 0)
@@ -124,14 +124,14 @@ def _label_cautions(y: Any, data: Data) -> list[Caution]:
 
 def recording_cautions(y: Any, data: Data, step: float | None) -> list[Caution]:
     """The doubts about the intervals in `data`, which were read from the user's `y`."""
-    if data.reach is None:
+    if data.known.all_exact:
         return []
     if step is None:
         return _label_cautions(y, data)
-    rounded = (data.reach[0] == -step / 2) & (data.reach[1] == step / 2)
+    rounded = data.known.widths == step
     return [*_step_cautions(data.y[0, 0, rounded], step), *_limit_cautions(data, rounded, step)]
 
-# %% ../../nbs/library/data/recording.ipynb #45326213
+# %% ../../nbs/library/data/recording.ipynb #4cfa505b
 ENDS = (
     "If the two columns are the ends of intervals, drop no row, and pass one column: "
     "pd.arrays.IntervalArray.from_arrays(lower, upper), with -inf and inf for the open ends."
@@ -148,7 +148,8 @@ def _ordered_pair(y: Any) -> Array | None:
     if values.shape[1] != 2 or np.isnan(values).all(1).mean() > 0.5:
         return None
     first, second = values.T
-    return None if (first < second).any() == (first > second).any() else values
+    below, above = (first < second).any(), (first > second).any()
+    return None if (below and above) or not (below or above or np.isnan(values).any()) else values
 
 
 @contextmanager

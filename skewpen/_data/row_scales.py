@@ -22,19 +22,19 @@ from skewpen._data.standardize import (
     weighted_fit,
 )
 
-# %% ../../nbs/library/data/row_scales.ipynb #39f269ca
+# %% ../../nbs/library/data/row_scales.ipynb #d2f2d191
 def _anchor(data: Data, fixed: Mapping[str, Any]) -> Array:
-    return np.asarray(data.counts @ data.scale / data.total * ("omega" not in fixed))
+    return np.asarray(data.counts @ data.Z / data.total * ("omega" not in fixed))
 
 
 def _held(data: Data, fixed: Mapping[str, Any]) -> Array:
-    return np.full((len(data.y), data.scale.shape[1]), fixed.get("gamma", np.nan))
+    return np.full((len(data.y), data.Z.shape[1]), fixed.get("gamma", np.nan))
 
 
 def _scale_basis(data: Data, fixed: Mapping[str, Any]) -> tuple[Array, Array]:
     """An orthonormal basis (m, n) for the free entries of γ, and the map (q, m) back to γ."""
     free, first = np.isnan(_held(data, fixed)[0]), int("omega" not in fixed)
-    basis, to_beta, *_ = orthonormal(data.scale[:, free], data.weights, bool(first))
+    basis, to_beta, *_ = orthonormal(data.Z[:, free], data.weights, bool(first))
     return basis[first:], np.eye(len(free))[:, free] @ to_beta[1:, first:]
 
 # %% ../../nbs/library/data/row_scales.ipynb #a11cacb6
@@ -52,34 +52,39 @@ def _divided(regressors: Regressors, relative: Array) -> tuple[Array, Array]:
         turn = turn @ Q * np.sign(Q[:, :, :1].mT @ constant)
     return turn.mT @ divided, to_beta @ turn * least
 
-# %% ../../nbs/library/data/row_scales.ipynb #8b1f6060
+# %% ../../nbs/library/data/row_scales.ipynb #b39e9e91
 def standardized_at(
     data: Data,
     regressors: Regressors,
     fixed: Mapping[str, Any],
     beta: Array,
     root: Array,
-    gamma: Array | None,
+    gamma: Array,
 ) -> Standardized:
     """`data` standardized by these values of β, the root and γ, for each sample."""
-    residuals = data.y - beta[:, 0, :, None] - beta[:, 1:].mT @ data.X.T
-    anchor = _anchor(data, fixed)
-    relative = 1.0 if gamma is None else np.exp(gamma[:, None] @ (data.scale - anchor).T)
-    unit = root * relative
+    residuals, anchor = (
+        data.y - beta[:, 0, :, None] - beta[:, 1:].mT @ data.X.T,
+        _anchor(data, fixed),
+    )
+    unit = root * np.exp(gamma[:, None] @ (data.Z - anchor).T) if gamma.size else root
     standard = standardized(residuals / unit, beta, root, regressors)
-    columns = standard.columns._replace(reach=None if data.reach is None else data.reach / unit)
-    if gamma is not None:
-        basis, to_beta = _divided(regressors, np.asarray(relative))
-        columns.minus_x[:], (Z, to_gamma) = -basis, _scale_basis(data, fixed)
-        columns = columns._replace(minus_Z=np.broadcast_to(-Z, (len(beta), *Z.shape)))
+    columns = standard.columns._replace(known=data.known.divided(unit))
+    if gamma.size:
+        (basis, to_beta), (Z, to_gamma) = (
+            _divided(regressors, unit / root),
+            _scale_basis(data, fixed),
+        )
+        columns.minus_x[:] = -basis
+        values = np.concatenate([columns.values, np.broadcast_to(-Z, (len(beta), *Z.shape))], 1)
+        columns = columns._replace(values=values, m=len(Z))
         standard = standard._replace(
             regressors=regressors._replace(to_beta=to_beta),
             scales=RowScales(gamma, anchor, to_gamma),
         )
-    log_unit = (np.log(unit[:, 0]) * (data.counts * data.exact)).sum(1)
+    log_unit = (np.log(unit[:, 0]) * (data.counts * data.known.gains)).sum(1)
     return standard._replace(columns=columns, log_unit=log_unit)
 
-# %% ../../nbs/library/data/row_scales.ipynb #90e6c50d
+# %% ../../nbs/library/data/row_scales.ipynb #0501faab
 ROUNDS, SOFTENING = 3, 0.1
 MEAN_LOG_SQUARE = -0.53  # of z² + SOFTENING, for a standard normal z
 
@@ -88,21 +93,17 @@ def refined(
     start: Standardized, data: Data, fixed: Mapping[str, Any], nu: Array | None = None
 ) -> Standardized:
     """`data` in standard units, from a `start` that ignored reach and Z, and had this `nu`."""
-    regressors, beta, root, shares = (
-        start.regressors,
-        start.origin,
-        start.root,
-        data.counts / data.total,
+    if data.is_plain:
+        return start
+    regressors, shares = start.regressors, data.counts / data.total
+    residuals, width = start.columns.y * start.root, np.nan_to_num(data.known.widths, posinf=0)
+    blur = (
+        float(np.quantile(width + 0 * shares, 0.5, weights=shares, method="inverted_cdf")) / 12**0.5
     )
-    residuals, blur = start.columns.y * root, 0.0
-    if data.reach is not None:
-        width = np.nan_to_num(data.reach[1] - data.reach[0], posinf=0)
-        blur = float(np.quantile(width, 0.5, weights=shares, method="inverted_cdf")) / 12**0.5
-        root = np.hypot(root * residuals.any(2, keepdims=True), blur)
-        root[root == 0] = 1
-    if data.Z is None:
-        return standardized_at(data, regressors, fixed, beta, root, None)
-
+    root = np.hypot(start.root * residuals.any(2, keepdims=True), blur)
+    root[root == 0] = 1
+    if not data.Z.size:
+        return standardized_at(data, regressors, fixed, start.origin, root, _held(data, fixed))
     (Z, to_gamma), centred = _scale_basis(data, fixed), data.Z - _anchor(data, fixed)
     gamma, unit = np.nan_to_num(_held(data, fixed)), root
     root = np.reshape(fixed.get("omega", root), (-1, 1, 1)) + 0 * root

@@ -158,7 +158,7 @@ def weight_cautions(data: Data) -> list[Caution]:
         )
     ]
 
-# %% ../../nbs/library/data/sample.ipynb #01b1fae5
+# %% ../../nbs/library/data/sample.ipynb #270d856d
 ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -227,7 +227,7 @@ def read_sample(
         checked_step(rounded),
     )
     reach = with_rounding(values, None if reach is None else reach[:, keep], step)
-    data = Data(values.T[None], X, counts, reach)
+    data = Data.of(values.T[None], X, counts, reach)
     names = _names(responses, "y", list(range(d))), _names(design, "x", varying)
     cautions = (
         *weight_cautions(data),
@@ -236,6 +236,6 @@ def read_sample(
     )
     sample = Sample(data, *names, labels, (design.names, constant), omitted, cautions=cautions)
     sample, more = _with_scale(sample, scales[0], keep) if scales else (sample, [])
-    if reach is not None:
+    if not data.known.all_exact:
         sample = sample._replace(data=collapsed(sample.data), unmerged=sample.data, rounded=step)
     return sample, [*map(design.where, varying), *map(responses.where, range(d)), *more]

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['FARTHEST', 'LOG_NEAREST', 'BISECTIONS', 'equal_deviance']
 
-# %% ../../nbs/library/estimators/equal_deviance.ipynb #88b3a25b
+# %% ../../nbs/library/estimators/equal_deviance.ipynb #3294e973
 import numpy as np
 
 from .._base import Array
 from .._data.observations import Data
 from .mle import mle
 from .mple import maximize
-from .._likelihood.at_estimates import evaluated
+from .._likelihood.multivariate_objective import evaluated
 from .._math.log_penalty import Penalty
 from .._model.estimates import Estimates
 from .._model.options import Model

@@ -5,18 +5,17 @@
 # %% auto #0
 __all__ = ['FOLLOWED', 'STEEP_PER_ROW', 'LEVEL', 'NEARLY_LEVEL', 'mle']
 
-# %% ../../nbs/library/estimators/mle.ipynb #2dc8308b
+# %% ../../nbs/library/estimators/mle.ipynb #5f6b7959
 import numpy as np
 
 from .._data.observations import Data
-from .half_limit import limit_from, plain_limit
+from .infinite_slant import limit_from, plain_limit, steep_limit
 from .mple import maximize
-from .steep_limit import steep_limit
 from .._model.estimates import Estimates, stack
 from .._model.options import Model
 from .._model.parametrization import divergent_slant
 
-# %% ../../nbs/library/estimators/mle.ipynb #0a819f40
+# %% ../../nbs/library/estimators/mle.ipynb #5c0b6a91
 FOLLOWED, STEEP_PER_ROW = 5, 3
 
 
@@ -26,7 +25,7 @@ def _limits(found: Estimates, data: Data, model: Model) -> list[Estimates]:
         return [limit_from(found.take(i), data, model) for i in each]
     limits, model, own = [], model.with_floor(found.nu_floor), found.direction[:, 0]
     for sign in [own] if model.search == "local" else [own, -own]:
-        if not data.is_ordinary:
+        if not data.is_plain:
             limits.append(steep_limit(data, model, sign))
             continue
         if not data.X.shape[1]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_REFITS', 'THINNEST', 'NEGLIGIBLE_FALL', 'SKEW_NORMAL_CHUNK', 'SKEW_T_CHUNK', 'maximize']
 
-# %% ../../nbs/library/estimators/mple.ipynb #6610a322
+# %% ../../nbs/library/estimators/mple.ipynb #d0f29313
 from functools import partial
 
 import numpy as np
@@ -14,39 +14,37 @@ from .._base import Array
 from .._data.observations import Data
 from .._data.row_scales import refined
 from .._data.standardize import Regressors, by_least_squares, by_student, orthonormal
-from .._likelihood.at_estimates import objective_for
-from .._model.estimates import Estimates, stack
-from skewpen._model.floor import (
+from skewpen._existence.floor import (
     HEADROOM,
-    commonest,
-    counted_threshold,
+    apparent_threshold,
+    first_threshold,
     nu_floor,
     searched_threshold,
     shrunken_threshold,
-    threshold,
 )
-from .._model.multivariate import MultivariateParametrization, centred_on
+from .._likelihood.multivariate_objective import objective_for
+from .._model.estimates import Estimates, stack
+from .._model.multivariate_parametrization import MultivariateParametrization, centred_on
 from .._model.options import Model
 from .._model.parametrization import Parametrization
-from .._model.wider_floor import wider_threshold
 from .._optimize.newton import newton
 from .._search import tuning
 from .._search.directions import oriented
-from .._search.multivariate import search_skew_normal
-from .._search.multivariate_t import search_skew_t
-from .._search.univariate import search
+from .._search.one_response import search
+from .._search.several_responses import search_skew_normal, search_skew_t
 
-# %% ../../nbs/library/estimators/mple.ipynb #ed6bfa82
+# %% ../../nbs/library/estimators/mple.ipynb #1dafa2cc
 def _skew_normal(data: Data, regressors: Regressors, model: Model, count: int) -> Estimates:
-    standard = by_least_squares(data.y, regressors)
+    standard = refined(by_least_squares(data.y, regressors), data, model.fixed)
     if standard.columns.d > 1:
         return search_skew_normal(oriented(standard), model, count)
     return search(Parametrization(standard, model, floor=np.zeros(len(data.y))))
 
-# %% ../../nbs/library/estimators/mple.ipynb #5f32b043
+# %% ../../nbs/library/estimators/mple.ipynb #ef2ab3d5
 def _skew_t(data: Data, regressors: Regressors, model: Model, nu0: Array, count: int) -> Estimates:
     floor = nu_floor(nu0, model)
-    standard = by_student(data.y, regressors, 2 * np.maximum(1, np.maximum(nu0, floor)))
+    nu = 2 * np.maximum(np.maximum(1, apparent_threshold(data)), np.maximum(nu0, floor))
+    standard = refined(by_student(data.y, regressors, nu), data, model.fixed, nu)
     if standard.columns.d == 1:
         return search(Parametrization(standard, model, floor))
     limit = None
@@ -56,7 +54,7 @@ def _skew_t(data: Data, regressors: Regressors, model: Model, nu0: Array, count:
         MultivariateParametrization(oriented(standard), model, floor), limit, count
     )
 
-# %% ../../nbs/library/estimators/mple.ipynb #7cc47730
+# %% ../../nbs/library/estimators/mple.ipynb #798e5a32
 MOST_REFITS = 10
 THINNEST = 1e-12  # a fit that is thinner in some direction rests on rounding errors
 NEGLIGIBLE_FALL = 1e-3  # in ℓp
@@ -80,7 +78,7 @@ def _refit_if_shrunken(
 ) -> Estimates:
     """The fit to one sample, repeated until it finds no more ties and is clear of its bounds."""
     for _ in range(MOST_REFITS):
-        higher = shrunken_threshold(data.y[0], data.X, regressors, found.beta[0], found.root[0])
+        higher = shrunken_threshold(data, regressors, found.beta[0], found.root[0])
         if higher > nu0[0]:
             found = _skew_t(data, regressors, model, nu0 := np.array([higher]), count)
             continue
@@ -93,12 +91,12 @@ def _refit_if_shrunken(
         found = found.updated(np.zeros(1, int), closer)
     return found
 
-# %% ../../nbs/library/estimators/mple.ipynb #71553065
+# %% ../../nbs/library/estimators/mple.ipynb #6b8f57ae
 def _floored_skew_t(data: Data, regressors: Regressors, model: Model, count: int) -> Estimates:
+    nu0 = first_threshold(data, regressors, model)
     if "omega" in model.fixed or model.nu_floor is not None:
-        return _skew_t(data, regressors, model, np.zeros(len(data.y)), count)
-    nu0 = counted_threshold(data.y, data.X, regressors)
-    search_planes = partial(searched_threshold, data.y, data.X, regressors)
+        return _skew_t(data, regressors, model, nu0, count)
+    search_planes = partial(searched_threshold, data, regressors)
     if "nu" in model.fixed:
         nu0 = np.maximum(nu0, search_planes(np.maximum(nu0, model.fixed["nu"])))
     found = _skew_t(data, regressors, model, nu0, count)
@@ -114,19 +112,7 @@ def _floored_skew_t(data: Data, regressors: Regressors, model: Model, count: int
         found = found if again is fit else found.updated(s, again)
     return found
 
-# %% ../../nbs/library/estimators/mple.ipynb #76840b8a
-def _wider(data: Data, regressors: Regressors, model: Model) -> Estimates:
-    floor, nu = np.zeros(len(data.y)), None
-    if model.skew_normal:
-        start = by_least_squares(data.y, regressors)
-    else:
-        nu0 = wider_threshold(data, regressors, model) if model.nu_floor is None else floor
-        floor, tied = nu_floor(nu0, model), commonest(data.y[:, 0], data.weights)
-        nu = 2 * np.maximum(1, np.maximum(threshold(tied, data.total), np.maximum(nu0, floor)))
-        start = by_student(data.y, regressors, nu)
-    return search(Parametrization(refined(start, data, model.fixed, nu), model, floor))
-
-# %% ../../nbs/library/estimators/mple.ipynb #b4e47313
+# %% ../../nbs/library/estimators/mple.ipynb #c55a3c1c
 SKEW_NORMAL_CHUNK, SKEW_T_CHUNK = 60_000, 15_000  # entries of the design
 
 
@@ -145,12 +131,7 @@ def maximize(data: Data, model: Model, count: int = 1) -> Estimates:
     xi = model.fixed.get("xi")
     regressors = orthonormal(data.X, data.weights, intercept=xi is None)
     data = data if xi is None else data.shifted(np.reshape(xi, (-1, 1, 1)))
-    if data.is_ordinary:
-        found = (_skew_normal if model.skew_normal else _floored_skew_t)(
-            data, regressors, model, count
-        )
-    else:
-        found = _wider(data, regressors, model)
+    found = (_skew_normal if model.skew_normal else _floored_skew_t)(data, regressors, model, count)
     if xi is not None:
         found.beta[:, 0, 0] = xi
     return found

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FAR', 'FARTHER', 'CLEARLY', 'check_plateaus']
 
-# %% ../../nbs/library/estimators/plateau.ipynb #b7540865
+# %% ../../nbs/library/estimators/plateau.ipynb #5a7ab87c
 import numpy as np
 
 from .._base import Array
@@ -13,35 +13,57 @@ from .._data.observations import Data
 from .._data.sample import Sample
 from .mle import mle
 from .mple import maximize
+from .._existence.maximum import no_maximum
+from .._existence.rates import open_rays
+from .._likelihood.multivariate_objective import evaluated
 from .._model.estimates import Estimates
 from .._model.options import Model
-from .._model.scale_existence import no_maximum, open_directions
 
-# %% ../../nbs/library/estimators/plateau.ipynb #d02ab102
+# %% ../../nbs/library/estimators/plateau.ipynb #2b4d83cf
 FAR, FARTHER = 10, 5  # in log ω: from 0, and from the estimate
 
 
 def _far_along(u: Array, data: Data, model: Model, gamma: Array) -> tuple[Data, Model]:
     """The same model, with the log of each row's scale held far down along u."""
     u, first = u / np.abs(u).max(), int("omega" not in model.fixed)
-    centred = data.scale - first * data.scale.mean(0)
+    centred = data.Z - first * data.Z.mean(0)
     unit = np.abs(centred).max(0)
     share = np.linalg.lstsq(centred / unit, u - first * u.mean())[0]
-    j, Z, held = np.abs(share).argmax(), data.scale.copy(), np.full((1, len(share)), np.nan)
+    j, Z, held = np.abs(share).argmax(), data.Z.copy(), np.full((1, len(share)), np.nan)
     Z[:, j], held[0, j] = u, min(-FAR, gamma[j] * unit[j] / share[j] - FARTHER)
     return data._replace(Z=Z), model.fixing(gamma=held)
 
-# %% ../../nbs/library/estimators/plateau.ipynb #312e3bc2
+# %% ../../nbs/library/estimators/plateau.ipynb #0f74bd1d
+@np.errstate(all="ignore")
+def _height_farther(u: Array, data: Data, model: Model, found: Estimates) -> float:
+    u, gamma = u / np.abs(u).max(), np.c_[found.gamma, -FARTHER]
+    at_anchor = 0 if "omega" in model.fixed else data.counts @ u / data.total
+    moved = found._replace(
+        root=found.root * np.exp(-FARTHER * at_anchor),
+        gamma=gamma,
+        alpha_star=np.minimum(found.alpha_star, 1e12),
+    )
+    return float(
+        evaluated(
+            moved, data._replace(Z=np.c_[data.Z, u]), model.fixing(gamma=gamma)
+        ).penalized_loglik[0]
+    )
+
+# %% ../../nbs/library/estimators/plateau.ipynb #3fa455c0
 CLEARLY = 1e-3  # in ℓp
 
 
 def check_plateaus(sample: Sample, model: Model, found: Estimates) -> None:
     """Refuse the estimates for one sample, if the likelihood is as high at an infinite scale."""
-    if found.gamma is None or not len(U := open_directions(sample.data, model)):
+    if not found.gamma.size or not len(U := open_rays(sample.data, model)):
         return
     best, model = mle if model.method == "mle" else maximize, model.with_floor(found.nu_floor)
     found = best(sample.data, model) if model.method == "integrated" else found
-    for u in np.unique(U, axis=0):
-        far = best(*_far_along(u, sample.data, model, np.ravel(np.asarray(found.gamma))))
-        if far.penalized_loglik[0] > found.penalized_loglik[0] - CLEARLY:
+    nearly = found.penalized_loglik[0] - CLEARLY
+    for u in sorted(np.unique(U, axis=0), key=np.count_nonzero):
+        far = _far_along(u, sample.data, model, found.gamma[0])
+        if (
+            _height_farther(u, sample.data, model, found) > nearly
+            or best(*far).penalized_loglik[0] > nearly
+        ):
             raise no_maximum(sample, u)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FirthPenalty', 'sartori']
 
-# %% ../../nbs/library/estimators/sartori.ipynb #702bc32b
+# %% ../../nbs/library/estimators/sartori.ipynb #d5ff4780
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._base import Array
 from .._data.observations import Data
 from .mle import mle
 from .mple import maximize
-from .._likelihood.at_estimates import evaluated
+from .._likelihood.multivariate_objective import evaluated
 from .._math.coefficients import Real
 from .._math.firth import firth_adjustment, firth_penalty
 from .._math.penalties import OwnPenalty

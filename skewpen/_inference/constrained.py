@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['variances', 'DirectObjective', 'moved_scale', 'moved_slant', 'moved_coefficients', 'Constrained']
 
-# %% ../../nbs/library/inference/constrained.ipynb #d7999db7
+# %% ../../nbs/library/inference/constrained.ipynb #571939e8
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,16 +14,16 @@ from .._base import Array
 from .._data.columns import Columns
 from .._estimators.mple import maximize
 from .solution import Solution
-from .._likelihood.multivariate import MultivariateObjective
+from .._likelihood.multivariate_objective import MultivariateObjective
 from .._model.estimates import Estimates
-from .._model.multivariate import MultivariateCoordinates
+from .._model.multivariate_parametrization import MultivariateCoordinates
 from .._model.parametrization import divergent_slant
 from .._optimize.bounds import Bounds, projected, unbounded
 from .._optimize.multistart import Maxima, best_few, highest
 from .._optimize.newton import Evaluation, newton
 from .._optimize.step import newton_step
 from .._search import tuning
-from .._search.multivariate_t import slanted
+from .._search.several_responses import slanted
 
 # %% ../../nbs/library/inference/constrained.ipynb #f5e20b04
 def variances(at: MultivariateCoordinates) -> Array:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['hypothesis_of', 'equations', 'as_values']
 
-# %% ../../nbs/library/inference/hypotheses.ipynb #8bd10c32
+# %% ../../nbs/library/inference/hypotheses.ipynb #cf200796
 import ast
 import re
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ import numpy as np
 from scipy import linalg
 
 from .._base import Array
-from .context import Hypothesis
+from .methods import Hypothesis
 from .null_table import NEGLIGIBLE
 from .profile import Profiler
 from .solution import Solution
@@ -36,12 +36,17 @@ def _entry_by_entry(solution: Solution, null: Mapping[str, Any]) -> dict[str, An
         raise ValueError(f"alpha must be 0, or have {solution.d} entries; got {alpha}.")
     return entries | dict(zip(slants, alpha, strict=True))
 
-# %% ../../nbs/library/inference/hypotheses.ipynb #f52cd3bd
+# %% ../../nbs/library/inference/hypotheses.ipynb #0724de65
 def hypothesis_of(profiler: Profiler, null: Mapping[str, Any]) -> Hypothesis:
     if not null:
         raise ValueError("Name the null hypothesis, as in test(alpha=0).")
     solution, values = profiler.solution, {}
     for name, value in _entry_by_entry(solution, null).items():
+        if name in ("method", "draws", "rng") and name not in solution.sample.regressors:
+            raise ValueError(
+                f"{name} is an option only after a hypothesis, as in test({{'alpha': 0}}, "
+                f"{name}=...)."
+            )
         p = solution.parameter(name)
         values[p] = profiler.checked(p, value)
     held = {p.name: np.array([value]) for p, value in values.items()}

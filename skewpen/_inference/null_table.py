@@ -78,7 +78,7 @@ class NullDistribution(NamedTuple):
         )
         return float(special.expit(logit))
 
-# %% ../../nbs/library/inference/null_table.ipynb #a75903fe
+# %% ../../nbs/library/inference/null_table.ipynb #9d740bea
 TABLE_SIZES = (3, 4, 5, 6, 8, 10, 13, 17, 22, 30, 45, 70, 110, 200, 400, 1000, 2200, 5000)
 TABLE_REPLICATES = 9999
 
@@ -87,7 +87,7 @@ def is_tabulated(data: Data, model: Model) -> bool:
     default = make_model(model.family, fixed={"nu": np.inf})
     return (
         model == default
-        and data.is_ordinary
+        and data.is_plain
         and data.y.shape[1] == 1
         and not data.X.shape[1]
         and data.total <= TABLE_SIZES[-1]

@@ -8,23 +8,23 @@ __all__ = ['ROWS_PER_PARAMETER', 'SHORT_SIDE_PER_COEFFICIENT', 'FAR_FROM_SYMMETR
            'Question', 'is_regular', 'can_profile', 'can_integrate', 'can_look_up', 'can_simulate_symmetry', 'Rule',
            'reliable', 'automatic', 'method_for']
 
-# %% ../../nbs/library/inference/policy.ipynb #a5b832e3
+# %% ../../nbs/library/inference/policy.ipynb #6762a9fa
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base import warn
-from .context import Inference, Method
-from .integrated import INTEGRATED, is_student
-from .likelihood_ratio import CALIBRATED, PROFILE
+from .._existence.integral import INFINITE
+from .from_draws import INTEGRATED, is_student
+from .likelihood_ratio import CALIBRATED, PROFILE, SIMULATED
+from .methods import Inference, Method
 from .null_table import is_tabulated
-from .simulation import MOST_ROWS, affordable_draws, can_simulate, seconds_to_fit
-from .symmetry import SIMULATED
-from .targets import Parameter, Target
+from .simulation import MOST_ROWS, affordable_draws, can_simulate
+from .solution import Parameter, Target
 from .wald import WALD
-from .._integration.integrate import seconds
-from .._model.finite_integral import INFINITE
+from .._model.cost import seconds_to_fit
+from .._posterior.draws import seconds
 
 # %% ../../nbs/library/inference/policy.ipynb #42fcfccc
 class Question(NamedTuple):

@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = ['NEGLIGIBLE_SHARE', 'DRAWS', 'ROWS_AT_ONCE', 'prediction_limits']
 
-# %% ../../nbs/library/inference/predictive.ipynb #df55cd79
+# %% ../../nbs/library/inference/predictive.ipynb #9db940f4
 import numpy as np
 from scipy.optimize import elementwise
 
 from .._base import Array, progress
 from .._distributions.quantiles import quantile
 from .._distributions.tails import log_cdf, log_pdf
-from .context import Inference, Limits, Randomness
-from .integrated import INTEGRATED, checked_draws
+from .from_draws import INTEGRATED, checked_draws
+from .methods import Inference, Limits, Randomness
 from .policy import Question, automatic
 from .quantities import QUANTITIES, Margins, margins, target_of
-from .targets import Quantity
-from .._integration.integrate import Draws
-from .._integration.mixture import resample
+from .solution import Quantity
+from .._posterior.draws import Draws
+from .._posterior.mixture import resample
 
 # %% ../../nbs/library/inference/predictive.ipynb #611a4ea3
 NEGLIGIBLE_SHARE = 0.01

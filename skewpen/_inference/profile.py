@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fits_under', 'Profiler']
 
-# %% ../../nbs/library/inference/profile.ipynb #29ff4abb
+# %% ../../nbs/library/inference/profile.ipynb #71ce41c7
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -13,16 +13,15 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, ConvergenceWarning, progress, warn
-from .._estimators.estimate import estimate
+from .._estimators.choice import estimate
 from .constrained import Constrained
-from .covariance import check_size
 from .simulation import MOST_VALUES
-from .solution import Solution
-from .targets import Parameter
+from .solution import Parameter, Solution
+from .standard_errors import check_size
 from .._model.estimates import Estimates, stack
 from .._model.options import parameter_value
 
-# %% ../../nbs/library/inference/profile.ipynb #53509620
+# %% ../../nbs/library/inference/profile.ipynb #be34ae50
 def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
     """The constrained estimates for each set of values. Their `beta` omits any held slopes."""
     data, X, count = solution.data, solution.data.X, len(next(iter(null.values())))
@@ -37,7 +36,7 @@ def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
             column = at[0] - 1  # row 0 of β is the intercept
             slopes[:, 0, column], held[column] = values, True
         elif kind == "gamma":
-            gamma = model.fixed.get("gamma", np.full((count, data.scale.shape[1]), np.nan))
+            gamma = model.fixed.get("gamma", np.full((count, data.Z.shape[1]), np.nan))
             gamma[:, at[0]], model = values, model.fixing(gamma=gamma)
         else:
             model = model.fixing(**{name: values})

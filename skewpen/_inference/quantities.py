@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['QUANTITIES', 'Margins', 'margins', 'shortfall', 'Formula', 'target_of']
 
-# %% ../../nbs/library/inference/quantities.ipynb #bcc174fe
+# %% ../../nbs/library/inference/quantities.ipynb #dd4614df
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from .._distributions.mode import mode
 from .._distributions.moments import raw_moment, summary_moments
 from .._distributions.quantiles import quantile
 from .._distributions.tails import log_cdf
-from .targets import Quantity
+from .solution import Quantity
 from .._math.special import log_t_cdf, log_t_pdf
 from .._model.estimates import Estimates
 

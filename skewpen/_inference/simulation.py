@@ -4,10 +4,9 @@
 
 # %% auto #0
 __all__ = ['MOST_ROWS', 'MOST_VALUES', 'PATIENCE', 'LONGEST_WAIT', 'seed_from', 'can_simulate', 'expanded_design',
-           'in_standard_units', 'standard_samples', 'null_deviances', 'samples_from', 'seconds_to_fit',
-           'affordable_draws']
+           'in_standard_units', 'standard_samples', 'null_deviances', 'samples_from', 'affordable_draws']
 
-# %% ../../nbs/library/inference/simulation.ipynb #83a44db0
+# %% ../../nbs/library/inference/simulation.ipynb #2da8c307
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,12 +16,12 @@ from .._base import Array
 from .._data.observations import Data
 from .._distributions.multivariate import multivariate_skewt
 from .._distributions.univariate import draw
-from .._estimators.estimate import estimate
+from .._estimators.choice import estimate
 from .solution import Solution
-from .._likelihood.intervals import INTERVAL_COST
+from .._model.cost import seconds_to_fit
 from .._model.options import Model
 
-# %% ../../nbs/library/inference/simulation.ipynb #89e699a7
+# %% ../../nbs/library/inference/simulation.ipynb #4211cbc7
 MOST_ROWS = 100_000
 
 
@@ -33,7 +32,7 @@ def seed_from(rng: Any) -> int:
 
 def can_simulate(data: Data, with_scale: bool = False) -> bool:
     """Whether such samples can be drawn. Only `samples_from` carries regressors of the scale."""
-    known = data.reach is None if with_scale else data.is_ordinary
+    known = data.known.is_simulable and (with_scale or not data.Z.size)
     return known and data.total <= MOST_ROWS and not np.any(data.counts % 1)
 
 
@@ -58,7 +57,7 @@ def standard_samples(
     errors = multivariate_skewt(alpha + np.zeros(d), nu, shape=np.eye(d))
     return np.asarray(errors.rvs(samples * n, rng).reshape(samples, n, d).mT)
 
-# %% ../../nbs/library/inference/simulation.ipynb #16d9c107
+# %% ../../nbs/library/inference/simulation.ipynb #aec767ef
 MOST_VALUES = 2**20  # of data in one batch of refits, which bounds their memory
 
 
@@ -74,14 +73,14 @@ def null_deviances(
     """The deviance of `null`, which gives α, in `count` samples for which it is true."""
     free, batch, parts = in_standard_units(model), max(1, MOST_VALUES // (d * len(X))), []
     for top in range(0, count, batch):
-        data = Data(
+        data = Data.of(
             standard_samples(null["alpha"], nu, (min(batch, count - top), d, len(X)), rng), X
         )
         best, held = estimate(data, free), estimate(data, free.fixing(**null))
         parts.append(2 * (best.penalized_loglik - held.penalized_loglik))
     return np.asarray(np.maximum(np.concatenate(parts), 0))
 
-# %% ../../nbs/library/inference/simulation.ipynb #b1883a7c
+# %% ../../nbs/library/inference/simulation.ipynb #a215e96d
 def samples_from(solution: Solution, count: int, rng: np.random.Generator) -> Data:
     found, like = solution.estimates, solution.data
     like = like.at_rows(np.arange(len(like.X)).repeat(like.counts.astype(int)))._replace(
@@ -89,24 +88,11 @@ def samples_from(solution: Solution, count: int, rng: np.random.Generator) -> Da
     )
     slant = found.direction[0] * min(found.alpha_star[0], 1e12)
     z = standard_samples(slant, found.nu[0], (count, solution.d, len(like.X)), rng)
-    errors = found.root @ z * found.relative_scale(like.scale)
+    errors = found.root @ z * found.relative_scale(like.Z)
     return like._replace(y=found.beta[0, 0, :, None] + found.beta[0, 1:].T @ like.X.T + errors)
 
-# %% ../../nbs/library/inference/simulation.ipynb #7300bf5b
+# %% ../../nbs/library/inference/simulation.ipynb #51aab020
 PATIENCE, LONGEST_WAIT = 4, 100  # seconds
-
-
-def seconds_to_fit(data: Data, model: Model, simulated: bool = True) -> float:
-    """About how long a fit takes, as one of a batch. A simulated sample has no weights."""
-    d, n, k = int(data.y.shape[1]), data.total if simulated else len(data.X), len(data.X.T) + 1
-    if d > 1:
-        size = d * (k + 1 + (d + 1) / 2)
-        return 1e-6 * (1000 + n) * (2 * d if model.skew_normal else size * (2 + size / 100))
-    slowdown = (1 if model.skew_normal else 12) * (10 if model.method == "mle" and k > 1 else 1)
-    if data.Z is not None:
-        k, slowdown = k + data.Z.shape[1], 2 * slowdown
-    each = 3e-7 * (1 + INTERVAL_COST * float(np.mean(~data.exact)))
-    return each * (20 + min(n, 600 if k == 1 else 3000) + n / 8) * (k + 1) * (1 + k / 50) * slowdown
 
 
 def affordable_draws(data: Data, model: Model) -> int:

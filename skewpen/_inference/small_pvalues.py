@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DevianceLaw', 'degrees_of_freedom', 'Continuation']
 
-# %% ../../nbs/library/inference/small_pvalues.ipynb #0a5d1a64
+# %% ../../nbs/library/inference/small_pvalues.ipynb #dc4886bb
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,9 @@ from scipy import special
 
 from .._base import Array
 from .._data.observations import Data
-from .context import Bound
+from .methods import Bound
 
-# %% ../../nbs/library/inference/small_pvalues.ipynb #f452b7be
+# %% ../../nbs/library/inference/small_pvalues.ipynb #d9e50f9d
 class DevianceLaw(NamedTuple):
     """Fisher's law of W, for `df` constraints on a fit that spends `spent` of its `rows`."""
 
@@ -25,7 +25,7 @@ class DevianceLaw(NamedTuple):
 
     @classmethod
     def of(cls, df: float, data: Data, spent: int) -> "DevianceLaw":
-        return cls(df, max(float(data.counts @ data.closed), spent + 1), spent)
+        return cls(df, max(float(np.sum(data.counts * data.known.losses)), spent + 1), spent)
 
     @np.errstate(over="ignore")
     def tail(self, deviance: float) -> float:

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['STEP', 'COLUMNS_AT_ONCE', 'WALD', 'delta_error']
 
-# %% ../../nbs/library/inference/wald.ipynb #d5d2283a
+# %% ../../nbs/library/inference/wald.ipynb #b079ebf5
 import numpy as np
 from scipy import special
 
 from .._base import Array, warn
-from .context import Hypothesis, Inference, Limits, Method, Randomness
-from .targets import Parameter, Quantity, Target
-from .._model.multivariate import centred_on
+from .methods import Hypothesis, Inference, Limits, Method, Randomness
+from .solution import Parameter, Quantity, Target
+from .._model.multivariate_parametrization import centred_on
 
 # %% ../../nbs/library/inference/wald.ipynb #11f62b7e
 STEP, COLUMNS_AT_ONCE = 0.01, 32

@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['Argument', 'sum_rows']
 
-# %% ../../nbs/library/likelihood/chain_rule.ipynb #2b6a7b8b
+# %% ../../nbs/library/likelihood/chain_rule.ipynb #a1386150
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Array
-from .kernel import Row
 from .._optimize.newton import Evaluation
+from .._rows.kernel import Row
 
 # %% ../../nbs/library/likelihood/chain_rule.ipynb #60cc55ee
 class Argument(NamedTuple):

@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['Estimates', 'stack']
 
-# %% ../../nbs/library/model/estimates.ipynb #e0993eb9
-from typing import NamedTuple
+# %% ../../nbs/library/model/estimates.ipynb #a404c7ce
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Array
 from .._data.observations import Data
 
-# %% ../../nbs/library/model/estimates.ipynb #72d5192a
+# %% ../../nbs/library/model/estimates.ipynb #a03d3fdf
 class Estimates(NamedTuple):
     """Estimates for a batch of samples."""
 
@@ -26,12 +26,24 @@ class Estimates(NamedTuple):
     penalized_loglik: Array
     converged: Array
     nu_floor: Array
-    gamma: Array | None = None  # (samples, q), if the scale has regressors
-    anchor: Array | None = None  # (samples, q): the Z at which the scale is `root`
+    gamma: Array  # (samples, q)
+    anchor: Array  # (samples, q): the Z at which the scale is `root`
+
+    @classmethod
+    def at(cls, beta: Any, root: Any, slant: Any, nu: float = np.inf) -> "Estimates":
+        """One point with one scale, where the `slant` is α* times its direction."""
+        slant, root, unknown = (
+            np.array(slant, float, ndmin=2),
+            np.array(root, float, ndmin=3),
+            np.full(1, np.nan),
+        )
+        size, none = np.linalg.norm(slant, axis=1), np.empty((1, 0))
+        fitted = np.reshape(beta, (1, -1, len(root.T))), root, slant / size, size, np.full(1, nu)
+        return cls(*fitted, unknown, unknown, np.ones(1, bool), np.full(1, 0.05), none, none)
 
     def relative_scale(self, Z: Array) -> Array:
         """The scale at each row of `Z` over that at the anchor, of shape (samples, rows or 1)."""
-        if self.gamma is None or self.anchor is None:
+        if not self.gamma.shape[1]:
             return np.ones((len(self.nu), 1))
         with np.errstate(over="ignore"):
             return np.asarray(
@@ -41,16 +53,12 @@ class Estimates(NamedTuple):
     @property
     def omega_at_zero(self) -> Array:
         """The ω that is reported."""
-        if self.gamma is None:
-            return self.omega
-        return np.asarray(self.omega * self.relative_scale(np.zeros_like(self.gamma[:1])))
+        return np.asarray(self.omega * self.relative_scale(np.zeros((1, self.gamma.shape[1]))))
 
     @property
     def omega_is_remote(self) -> bool:
         """Whether that is too far from the scale of the data for floating point to follow."""
-        return (
-            self.gamma is not None and not 1e-100 < (self.omega_at_zero / self.omega).item() < 1e100
-        )
+        return bool(abs(self.gamma[0] @ self.anchor[0]) > np.log(1e100))
 
     @property
     def omega(self) -> Array:
@@ -79,17 +87,13 @@ class Estimates(NamedTuple):
     def boundary(self) -> Array:
         return np.asarray(np.isinf(self.alpha_star))
 
-    @property
-    def arrays(self) -> list[Array]:
-        return [field for field in self if field is not None]
-
     def take(self, samples: Array | slice) -> "Estimates":
-        return Estimates(*(field[samples] for field in self.arrays))
+        return Estimates(*(field[samples] for field in self))
 
     def updated(self, samples: Array, other: "Estimates") -> "Estimates":
         """A copy in which `other` takes the place of the given samples."""
-        fields = [field.copy() for field in self.arrays]
-        for field, new in zip(fields, other.arrays, strict=True):
+        fields = [field.copy() for field in self]
+        for field, new in zip(fields, other, strict=True):
             field[samples] = new
         return Estimates(*fields)
 
@@ -100,10 +104,10 @@ class Estimates(NamedTuple):
     def whitened(self, data: Data) -> Array:
         """The whitened residuals z."""
         omega = self.omega[:, :, None]
-        z: Array = self.residuals(data) / omega / self.relative_scale(data.scale)[:, None]
+        z: Array = self.residuals(data) / omega / self.relative_scale(data.Z)[:, None]
         return z if z.shape[1] == 1 else np.linalg.solve(self.root / omega, z)
 
 
 def stack(parts: list[Estimates]) -> Estimates:
     """Several batches as one."""
-    return Estimates(*map(np.concatenate, zip(*(part.arrays for part in parts), strict=True)))
+    return Estimates(*map(np.concatenate, zip(*parts, strict=True)))

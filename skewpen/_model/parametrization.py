@@ -17,7 +17,7 @@ from .estimates import Estimates
 from .options import Model
 from .._optimize.bounds import Bounds, unbounded
 
-# %% ../../nbs/library/model/parametrization.ipynb #bced9353
+# %% ../../nbs/library/model/parametrization.ipynb #4203f454
 class Coordinates(NamedTuple):
     """Where each coordinate lies in θ = (v, γ, g, a, κ)."""
 
@@ -31,8 +31,7 @@ class Coordinates(NamedTuple):
 
 
 def coordinates(columns: Columns, model: Model) -> Coordinates:
-    d, k = columns.d, columns.values.shape[1]
-    a = k if columns.minus_Z is None else k + columns.minus_Z.shape[1]
+    d, k, a = columns.d, columns.linear.shape[1], columns.values.shape[1]
     size = a + 1 if model.skew_normal else a + 2
     return Coordinates(
         np.s_[:d], np.s_[d:k], np.s_[:k], np.s_[k:a], np.s_[a : a + 1], np.s_[a + 1 : size], size
@@ -64,7 +63,7 @@ def _bounds(at: Coordinates, standard: Standardized, model: Model, floor: Array)
         bounds.fix(at.kappa, 1 / np.reshape(fixed["nu"], (-1, 1)))
     return bounds
 
-# %% ../../nbs/library/model/parametrization.ipynb #9cbb760b
+# %% ../../nbs/library/model/parametrization.ipynb #dfe10e62
 NO_SLANT = 1e-6
 
 
@@ -110,13 +109,10 @@ class Parametrization:
         nu, floor = nu_at(kappa, self.floor, model), self.floor + 0 * kappa
         value = standard.loglik(penalized_loglik)
         loglik = value + model.penalty(size * size, 0.0 if model.skew_normal else np.abs(kappa))
-        found = Estimates(
-            beta, root, np.copysign(1, alpha), size, nu, loglik, value, converged, floor
-        )
-        if (scales := standard.scales) is None:
-            return found
+        scales = standard.scales
         gamma = scales.gamma + theta[:, at.g] @ scales.to_gamma.T
-        return found._replace(gamma=gamma, anchor=np.tile(scales.anchor, (len(gamma), 1)))
+        fitted = beta, root, np.copysign(1, alpha), size, nu
+        return Estimates(*fitted, loglik, value, converged, floor, gamma, scales.anchor + 0 * gamma)
 
     def centre(self, found: Estimates) -> Array:
         """The point of the estimates by which the data were standardized."""
@@ -129,8 +125,8 @@ class Parametrization:
         """∂(the parameters)/∂θ at the centre of one sample, and the unit of each row."""
         at, d, scales = self.at, np.eye(self.at.size), self.standard.scales
         beta = np.array(self.standard.regressors.to_beta, ndmin=3)[0] @ d[at.gamma]
-        gamma = d[at.g] if scales is None else scales.to_gamma @ d[at.g]
-        omega = -d[at.v] - (0 if scales is None else scales.anchor @ gamma)
+        gamma = scales.to_gamma @ d[at.g]
+        omega = -d[at.v] - scales.anchor @ gamma
         rows = [beta, omega, gamma, np.hypot(1, found.alpha) * d[at.a], -d[at.kappa].sum(0)]
         units = found.omega[0].repeat(len(beta)), found.omega_at_zero[0], np.ones(len(gamma) + 1)
         return np.vstack(rows), np.r_[*units, found.nu**2]

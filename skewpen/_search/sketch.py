@@ -51,15 +51,11 @@ def binned(columns: Columns) -> Columns:
     sketch.y[:, 0] = np.hstack([mean - sd, mean + sd])
     return sketch
 
-# %% ../../nbs/library/search/sketch.ipynb #85e0dfd0
+# %% ../../nbs/library/search/sketch.ipynb #8050db8a
 def _at_rows(columns: Columns, rows: Array, weights: Array) -> Columns:
     """These `rows` of each sample, with new weights."""
-    reach, minus_Z = (
-        None if field is None else np.take_along_axis(field, rows[:, None], 2)
-        for field in (columns.reach, columns.minus_Z)
-    )
     values = np.take_along_axis(columns.values, rows[:, None], 2)
-    return columns._replace(values=values, weights=weights, reach=reach, minus_Z=minus_Z)
+    return columns._replace(values=values, weights=weights, known=columns.known.gather(rows))
 
 
 def _strata(key: Array, counts: Array, size: int) -> tuple[Array, Array]:
@@ -74,29 +70,25 @@ def stratified(columns: Columns, size: int) -> Columns:
     """A sketch of `size` rows of each sample, or of each kind of row."""
     key = columns.y[:, 0] if columns.d == 1 else (columns.y**2).sum(1)
     counts = np.ones(key.shape) if columns.weights is None else columns.weights
-    if columns.reach is None:
+    if columns.known.all_exact:
         return _at_rows(columns, *_strata(key, counts, size))
-    # Exact, bounded, left- and right-censored rows cannot stand for one another.
-    (left, right), inexact = np.isinf(columns.reach[0]), columns.reach[0].any(0)
-    kinds = ~inexact, inexact & ~left & ~right, left, right
-    rows, weights = [], []
-    for members in (np.flatnonzero(kind) for kind in kinds if kind.any()):
+    kinds, rows, weights = columns.known.kinds[0], [], []
+    for members in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
         chosen, weight = _strata(key[:, members], counts[:, members], min(size, len(members)))
         rows.append(members[chosen])
         weights.append(weight)
     return _at_rows(columns, np.hstack(rows), np.hstack(weights))
 
-# %% ../../nbs/library/search/sketch.ipynb #67c8f478
+# %% ../../nbs/library/search/sketch.ipynb #14b25fac
 def sketch_of(standard: Standardized) -> tuple[Columns, float]:
     """The columns to explore, and by how much they may misjudge a difference in ℓ."""
     columns = standard.columns
     _, k, n = columns.values.shape
     if columns.d > 1:
         size = max(tuning.MULTIVARIATE_STRATA, tuning.MULTIVARIATE_STRATA_PER_COLUMN * k)
-    elif standard.regressors.has_slopes or columns.minus_Z is not None:
-        k += 0 if columns.minus_Z is None else columns.minus_Z.shape[1]
+    elif standard.regressors.has_slopes or columns.m:
         size = max(tuning.STRATA, tuning.STRATA_PER_COLUMN * k)
-    elif columns.reach is not None:
+    elif not columns.known.all_exact:
         size = tuning.BINNED_ROWS
     else:
         large = n > tuning.LEAST_REDUCTION * tuning.BINNED_ROWS
