@@ -129,7 +129,7 @@ def test_bad_input_is_named(p, y, options, message):
 @pytest.mark.parametrize(
     "module",
     [
-        "_api.from_quantiles",
+        "_matching.from_quantiles",
         "_api.compare",
         "_api.multivariate_fit",
         "_math.centred",

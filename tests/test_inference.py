@@ -133,7 +133,8 @@ def test_symmetry_tests_by_simulation():
     normal = stats.norm.logpdf(crime.murder, *stats.norm.fit(crime.murder)).sum()
     assert result.statistic == pytest.approx(2 * (fit(crime.murder).penalized_loglik - normal))
     assert (result.df, result.method) == (1, "calibrated")
-    assert stats.chi2.sf(result.statistic, 1) < result.pvalue < 1e-5
+    # In 150,000 normal samples the tail at a deviance of 6 to 10 was 4% to 7% of χ²'s.
+    assert 0.01 < result.pvalue / stats.chi2.sf(result.statistic, 1) < 0.2
     assert fit(crime.poverty).test(alpha=0)[:3] == (0, 1, 1)
     assert fit(frontier, family="st").test(alpha=0, nu=np.inf).method == "calibrated"
 

@@ -273,8 +273,10 @@ def test_progress(capsys):
 
 
 def test_memory_does_not_grow_with_the_number_of_samples():
+    y = skewpen.skewnorm.rvs(4, size=2000, random_state=np.random.default_rng(0))
+
     def peak(count):
-        samples = np.broadcast_to(np.tile(Y[0], 50).astype(np.float32), (count, 2000))
+        samples = np.broadcast_to(y.astype(np.float32), (count, 2000))
         tracemalloc.start()
         fit_many(samples, search="local")
         try:

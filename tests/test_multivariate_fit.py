@@ -155,8 +155,9 @@ def test_labels_and_shapes():
 def test_a_crowded_line_sets_the_floor(tilt):
     Y = np.random.default_rng(1).normal(size=(60, 2))
     Y[:48, 1] = 2 + tilt * Y[:48, 0]
-    with pytest.warns(skewpen.NuFloorWarning):
+    with pytest.warns(skewpen.SkewpenWarning) as caught:  # the level line is a heap of ties too
         found = fit(Y, family="st")
+    assert skewpen.NuFloorWarning in {warning.category for warning in caught}
     assert found.nu == pytest.approx(1.5 * (48 * 2 - 60) / 12) and found.converged
     with pytest.raises(ValueError, match="Fix nu above 3"):
         fit(Y, family="st", fixed={"nu": 2})

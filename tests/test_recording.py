@@ -275,3 +275,17 @@ def test_ends_in_a_formula():
     assert fit_formula("between(a, b) ~ 1", table).params.equals(
         fit(between(table.a, table.b)).params
     )
+
+
+def test_censored_rows_that_a_plane_satisfies_do_not_lower_the_floor():
+    z = evenly(stats.norm(0, 1), 100)
+    y = between(np.r_[z, 0, [-1] * 20, 1], np.r_[z, 0, [inf] * 21])
+    level = np.arange(122) >= 100
+    with pytest.raises(ValueError, match="Fix nu above 1"):
+        fit(y, level, scale=level, family="st", fixed={"nu": 0.5})
+
+
+def test_censored_rows_can_grow_at_no_cost():
+    y = between([2.0] * 8 + [1, 0], [inf] * 8 + [1, 0])
+    with pytest.raises(ValueError, match="singles out 1 "):
+        fit(y, scale=np.arange(1.0, 11))

@@ -44,7 +44,8 @@ def properties(owner: type) -> str:
     """The public properties of a class, in the form of an Attributes section."""
     return "\n".join(
         f"{name}\n    " + " ".join(member.__doc__.split())
-        for name, member in vars(owner).items()
+        for base in owner.__mro__
+        for name, member in vars(base).items()
         if isinstance(member, property | cached_property) and not name.startswith("_")
     )
 

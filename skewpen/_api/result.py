@@ -148,7 +148,7 @@ class _Criteria(_Solved):
         """Schwarz's criterion, from the unpenalized log-likelihood."""
         return math.log(self.nobs) * len(self._solution.estimated) - 2 * self.loglik
 
-# %% ../../nbs/library/api/result.ipynb #0a0c7e07
+# %% ../../nbs/library/api/result.ipynb #3633738c
 class _Errors(_Parameters):
     @property
     def _free(self) -> Array:
@@ -158,14 +158,14 @@ class _Errors(_Parameters):
 
     @property
     def bse(self) -> pd.Series:
-        """Standard errors, from −ℓp″⁻¹, and NaN where that does not apply.
+        """Standard errors, from −ℓp″⁻¹ or an integrated fit's draws; NaN where there are none.
 
         When α is exactly 0 they reflect the penalty and not the data; see `summary`.
         """
         return pd.Series(self._covariance.standard_errors[self._free], self.params.index)
 
     def cov_params(self) -> pd.DataFrame:
-        """Return the covariance −ℓp″⁻¹ of the estimated parameters.
+        """Return the covariance of the estimated parameters, from the same source as `bse`.
 
         Examples
         --------
@@ -213,7 +213,7 @@ class _Errors(_Parameters):
             table["se"] = [spread.get(name, error) for name, error in table.se.items()]
         return table
 
-# %% ../../nbs/library/api/result.ipynb #b25ab910
+# %% ../../nbs/library/api/result.ipynb #5e8fe53c
 class _Intervals(_Solved):
     def conf_int(
         self,
@@ -235,7 +235,8 @@ class _Intervals(_Solved):
         method : {"auto", "integrated", "calibrated", "profile", "wald"}, default "auto"
             "integrated" reads the limits from the integrated likelihood. "profile" compares the
             deviance with χ², and "calibrated" with its exact distribution; that applies to α,
-            with one response, fixed ν and whole-number weights. "wald" is the estimate ± a
+            with one exact response, one scale, fixed ν and whole-number weights.
+            "wald" is the estimate ± a
             multiple of `bse`. "auto" takes the one that covers best, and warns if the size of the
             model forces one that is known to fall short.
         rng : int, numpy.random.Generator or None, default 0

@@ -20,7 +20,6 @@ from .._distributions.quantiles import quantile
 from .._estimators.mple import maximize
 from .._model.estimates import Estimates
 from .._model.options import Model
-from .._rows.kinds import Known
 
 # %% ../../nbs/library/checks/ties.ipynb #7409cc16
 STEEP, LOOKED_AT = 3, 1000
@@ -41,7 +40,7 @@ def _suspects(found: Estimates, data: Data) -> Array:
 def _on_the_cliff(found: Estimates, data: Data) -> Array:
     return np.asarray(np.abs(found.whitened(data)[0, 0]) < max(CLIFF / found.alpha_star[0], NEAR))
 
-# %% ../../nbs/library/checks/ties.ipynb #5262da05
+# %% ../../nbs/library/checks/ties.ipynb #851dce38
 HEAP_COUNT, HEAP_RATIO = 5, 3
 
 
@@ -58,7 +57,7 @@ class Tally(NamedTuple):
         noise = 1e-9 * np.ptp(y[order[[len(y) // 10, -1 - len(y) // 10]]])
         new, which = np.r_[True, np.diff(y[order]) > noise], np.empty(len(y), int)
         which[order] = new.cumsum() - 1
-        return cls(y[order][new], np.bincount(which, data.counts * data.known.losses), which)
+        return cls(y[order][new], np.bincount(which, data.counts * data.known.closed), which)
 
     def cells(self) -> Array:
         """The reach of each row's cell, or 0 if its value is not tied."""
@@ -84,7 +83,7 @@ class Tally(NamedTuple):
         even = np.allclose(multiples, multiples.round(), 0, 1e-3) and np.median(multiples) < 1.5
         return float(gaps.min()) if even else np.inf
 
-# %% ../../nbs/library/checks/ties.ipynb #d7e2bc61
+# %% ../../nbs/library/checks/ties.ipynb #907f1fac
 MATERIAL, POINTS = 0.06, np.c_[[0.025, 0.25, 0.5, 0.75]]
 NO_CLIFF = 10  # a slant
 
@@ -97,7 +96,7 @@ def _percentiles(found: Estimates, data: Data, p: Array) -> Array:
 
 def _is_misled(found: Estimates, data: Data, model: Model) -> bool:
     """Whether `found` is far from the fit to `data`, in which its ties have become intervals."""
-    again = maximize(data := collapsed(data), replace(model, method="mple"))
+    again = maximize(data := collapsed(data), model)
     p = POINTS if found.alpha.item() > 0 else 1 - POINTS
     first, second = _percentiles(found, data, p), _percentiles(again, data, p)
     moves = np.abs(first - second).max(0) / np.ptp(second, axis=0)
@@ -105,7 +104,7 @@ def _is_misled(found: Estimates, data: Data, model: Model) -> bool:
     moved = not np.average(moves, weights=data.weights) < MATERIAL
     return bool(moved or no_cliff or not again.converged[0])
 
-# %% ../../nbs/library/checks/ties.ipynb #17c17c9d
+# %% ../../nbs/library/checks/ties.ipynb #2ba11b0e
 def _one_response(found: Estimates, data: Data, model: Model) -> float:
     tally, on_cliff = Tally.of(data), _on_the_cliff(found, data)
     if len(tally.values) < 2:
@@ -120,7 +119,9 @@ def _one_response(found: Estimates, data: Data, model: Model) -> float:
         if tied < max(FEWEST_TIED, LEAST_SHARE * data.total):
             continue
         if step < np.inf or np.isinf(width).any() or 2 * len(tally.values) <= data.total:
-            as_intervals = data._replace(known=Known(np.where(widened, wider, data.known.offsets)))
+            as_intervals = data._replace(
+                known=data.known._replace(reach=np.where(widened, wider, data.known.offsets))
+            )
             if len(tally.values) == 2 or _is_misled(found, as_intervals, model):
                 return step
     return 0.0
@@ -137,6 +138,7 @@ def deciding_step(found: Estimates, data: Data, model: Model) -> Array:
             if cosines.max() < np.sin(np.arctan(STEEP)):
                 continue
             sample = sample._replace(y=sample.y[:, [cosines.argmax()]])
+        if data.y.shape[1] > 1 or model.method != "mple":
             fit = maximize(sample, its_model := replace(its_model, method="mple"))
         steps[s] = _one_response(fit, sample, its_model) if fit.alpha_star[0] > STEEP else 0
     return steps

@@ -190,7 +190,14 @@ def _at_a_value(data: Data, intercept: bool) -> float:
         missed += np.r_[0, w[order].cumsum()][np.searchsorted(ends[order], at)]
     return float((gained / np.maximum(missed, w.min())).max())
 
-# %% ../../nbs/library/existence/floor.ipynb #2ce9b328
+# %% ../../nbs/library/existence/floor.ipynb #ffa3cbf0
+def _likely_missed(data: Data, regressors: Regressors) -> Array:
+    """A half for each bounded interval that least squares misses, and 0 for the other rows."""
+    plain = by_least_squares(data.y, regressors)
+    lower, upper = data._replace(y=plain.columns.y * plain.root).ends[0]
+    return np.asarray(((lower < upper) & data.known.closed & (lower * upper > 0)) / 2)
+
+
 def _in_a_regression(data: Data, regressors: Regressors) -> float:
     is_exact = rates(np.ones(len(data.X)), data) > 0
     exact = data.at_rows(is_exact)
@@ -198,18 +205,17 @@ def _in_a_regression(data: Data, regressors: Regressors) -> float:
         basis=regressors.basis[:, is_exact], weights=exact.weights, total=exact.total
     )
     (nu0,) = counted_threshold(exact.y, exact.X, basis)
-    gained, plain = exact.total * nu0 / (1 + nu0), by_least_squares(data.y, regressors)
-    lower, upper = data._replace(y=plain.columns.y * plain.root).ends[0]
-    missed = data.counts @ (~is_exact & np.isfinite(upper - lower) & (lower * upper > 0)) / 2
+    gained, missed = exact.total * nu0 / (1 + nu0), data.counts @ _likely_missed(data, regressors)
     return float(gained / max(exact.total - gained + missed, data.counts.min()))
 
-# %% ../../nbs/library/existence/floor.ipynb #fc172c08
+# %% ../../nbs/library/existence/floor.ipynb #0df7f590
 def _along_rays(data: Data, regressors: Regressors, model: Model) -> float:
     U, y, x, nu0 = rays(data, model), data.y[0, 0], regressors.basis.T, 0.0
     U = U if "omega" in model.fixed else np.vstack([U, lowered(U, data)])
     ties = same_row = np.unique(y, return_inverse=True)[1]
     if ties.max() + 1 < len(y):
         same_row = np.unique(np.c_[y, data.X], axis=0, return_inverse=True)[1].ravel()
+    likely_missed = _likely_missed(data, regressors)
     member = np.empty(same_row.max() + 1, int)
     member[same_row] = np.arange(len(y))
     for u, most in zip(U, gain(U, data), strict=True):
@@ -222,7 +228,7 @@ def _along_rays(data: Data, regressors: Regressors, model: Model) -> float:
             continue
         fitted = merged[order[first_independent(x[member[order]])]].sum() if x.size else 0
         gained = max(fitted, tied)
-        missed = gains.sum() - gained + (shrinking.sum() - gains.sum()) / 2
+        missed = gains.sum() - gained + shrinking @ likely_missed
         nu0 = max(nu0, (gained - lost) / max(missed, shrinking[shrinking > 0].min()))
     return nu0
 

@@ -15,20 +15,17 @@ from .floor import first_independent
 from .rates import lowered, on_a_plane, rates, rays
 from .._model.options import Model
 
-# %% ../../nbs/library/existence/integral.ipynb #7f134cbe
-def _closed(data: Data) -> Array:
-    return np.asarray(rates(-np.ones(len(data.X)), data) < 0)
-
-
+# %% ../../nbs/library/existence/integral.ipynb #ce033426
 def _net_rate(u: Array, x: Array, data: Data) -> float:
     """The rate at which the log of the bound changes along u, for regressors `x` (n, k)."""
-    rate, closed = rates(u, data), np.flatnonzero(_closed(data))
+    is_closed = np.broadcast_to(data.known.closed, len(u))
+    rate, closed = rates(u, data), np.flatnonzero(is_closed)
     order = closed[np.argsort(-rate[closed], kind="stable")]
     basis = order[first_independent(x[order])] if x.size else order[:0]
-    growth = (x.shape[1] - len(basis)) * -u[~_closed(data)].min(initial=0)
+    growth = (x.shape[1] - len(basis)) * -u[~is_closed].min(initial=0)
     return float(rate @ data.counts - rate[basis].sum() + growth)
 
-# %% ../../nbs/library/existence/integral.ipynb #21f2855e
+# %% ../../nbs/library/existence/integral.ipynb #54e5b95f
 INFINITE = (
     "The integrated likelihood of these data may be infinite: too few rows are exact or bounded, "
     "in all or in some level, to keep its scale from growing or shrinking without end."
@@ -40,7 +37,11 @@ def has_finite_integral(data: Data, model: Model, nu_floor: float) -> bool:
     if data.is_plain:
         return True
     x = orthonormal(data.X, data.weights, "xi" not in model.fixed).basis.T
-    unheld = x.shape[1] - len(first_independent(x[_closed(data)])) if x.size else 0
+    unheld = (
+        x.shape[1] - len(first_independent(x[np.broadcast_to(data.known.closed, len(x))]))
+        if x.size
+        else 0
+    )
     if model.fixed.get("nu", nu_floor) <= unheld:
         return False
     U = rays(data, model)

@@ -54,11 +54,20 @@ def rays(data: Data, model: Model) -> Array:
     U = U[U.any(1)]
     return np.asarray((U / np.abs(U).max(1, keepdims=True)).round(12))
 
-# %% ../../nbs/library/existence/rates.ipynb #16999627
+# %% ../../nbs/library/existence/rates.ipynb #1e3779b2
+LEVEL = 1e-9  # a sum of rates that is 0, but for rounding
+
+
 def lowered(U: Array, data: Data) -> Array:
-    """Each u, less the greatest of its values that is below its mean."""
-    mean = U @ data.counts[:, None] / data.total
-    return np.asarray(U - np.where(mean - 1e-9 > U, U, 0).max(1, keepdims=True))
+    """Each u, less the greatest of its values that leaves it a positive gain."""
+    if data.known.all_exact:
+        mean = U @ data.counts[:, None] / data.total
+        return np.asarray(U - np.where(mean - LEVEL > U, U, 0).max(1, keepdims=True))
+    u, order = np.sort(U), np.argsort(U)
+    gains, losses = ((data.counts * rate)[order] for rate in (data.known.gains, data.known.losses))
+    above = ((gains * u)[:, ::-1].cumsum(1) - u[:, ::-1] * gains[:, ::-1].cumsum(1))[:, ::-1]
+    below = u * losses.cumsum(1) - (losses * u).cumsum(1)
+    return np.asarray(U - np.where(above - below > LEVEL * data.total, u, 0).max(1, keepdims=True))
 
 # %% ../../nbs/library/existence/rates.ipynb #7e47bdc2
 def _passes_through(x: Array, ends: Array) -> bool:
@@ -85,10 +94,7 @@ def on_a_plane(x: Array, ends: Array) -> bool:
         return False
     return bool(exact.all()) or _passes_through(x, ends)
 
-# %% ../../nbs/library/existence/rates.ipynb #cf0caca1
-LEVEL = 1e-9  # a sum of rates that is 0, but for rounding
-
-
+# %% ../../nbs/library/existence/rates.ipynb #2ba334a1
 def open_rays(data: Data, model: Model) -> Array:
     """The rays along which the likelihood need not fall, of shape (rays, n)."""
     U = rays(data, model)

@@ -130,7 +130,7 @@ def evaluate(
         return value * 1.0  # an interaction will multiply it
     return value
 
-# %% ../../nbs/library/formula/factors.ipynb #43963b4b
+# %% ../../nbs/library/formula/factors.ipynb #41622b53
 EVERY_ROW, SPREAD, MOST_COLUMNS = 60, 7, 4
 
 
@@ -157,7 +157,9 @@ def uses_own_row(
         return True
     rows = rows[[name for name in rows if name in factor.variables.values()]]
     together = cells(compute(factor, rows, context, state))
-    tolerance = 1e-9 * np.median(np.abs(together), 0) if together.dtype.kind == "f" else None
+    tolerance = None
+    if together.dtype.kind == "f":
+        tolerance = 1e-9 * np.median(np.abs(np.nan_to_num(together, posinf=0, neginf=0)), 0)
     for some in _companies([*(np.asarray(c) for _, c in rows.items()), *together.T[:MOST_COLUMNS]]):
         try:
             apart, expected = (

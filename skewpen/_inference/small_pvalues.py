@@ -15,7 +15,7 @@ from .._base import Array
 from .._data.observations import Data
 from .methods import Bound
 
-# %% ../../nbs/library/inference/small_pvalues.ipynb #d9e50f9d
+# %% ../../nbs/library/inference/small_pvalues.ipynb #042de354
 class DevianceLaw(NamedTuple):
     """Fisher's law of W, for `df` constraints on a fit that spends `spent` of its `rows`."""
 
@@ -25,7 +25,7 @@ class DevianceLaw(NamedTuple):
 
     @classmethod
     def of(cls, df: float, data: Data, spent: int) -> "DevianceLaw":
-        return cls(df, max(float(np.sum(data.counts * data.known.losses)), spent + 1), spent)
+        return cls(df, max(float(np.sum(data.counts * data.known.closed)), spent + 1), spent)
 
     @np.errstate(over="ignore")
     def tail(self, deviance: float) -> float:

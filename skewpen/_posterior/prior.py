@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import Array
 
-# %% ../../nbs/library/posterior/prior.ipynb #6e8133a6
+# %% ../../nbs/library/posterior/prior.ipynb #08245878
 SLANT_SCALE = 2
 STEEPEST = 1e15  # beyond it, α z has no digits left
 
@@ -20,13 +20,13 @@ def radius_of(alpha_star: Array) -> Array:
 
 
 def slant_at(r: Array, d: int) -> tuple[Array, Array]:
-    """α* at the radius r, and the log of the prior there, which has none outside the ball."""
+    """α* at the radius r, and the log of the prior there, which is −∞ outside the ball."""
     inside = r < (edge := radius_of(np.array(STEEPEST)))
     r = np.clip(r, 1e-100, edge)
     size = np.sinh(4 * np.arctanh(r))
-    weight = -(d + 0.5) / 2 * np.log1p((size / SLANT_SCALE) ** 2)
+    log_prior = -(d + 0.5) / 2 * np.log1p((size / SLANT_SCALE) ** 2)
     jacobian = (d - 1) * np.log(size / r) + np.log(np.hypot(1, size) / (1 - r * r))
-    return size, np.where(inside, weight + jacobian, -np.inf)
+    return size, np.where(inside, log_prior + jacobian, -np.inf)
 
 # %% ../../nbs/library/posterior/prior.ipynb #b473bb33
 def _small_kappa(floor: Array, total: float) -> Array:

@@ -30,7 +30,7 @@ KINDS = (
     Kind("right-censored", gain=0, loss=0, cost=30),
 )
 
-# %% ../../nbs/library/rows/kinds.ipynb #9e4ed32d
+# %% ../../nbs/library/rows/kinds.ipynb #cdec5c47
 class Known(NamedTuple):
     """What is known of each row, beside its representative value."""
 
@@ -52,6 +52,11 @@ class Known(NamedTuple):
     @property
     def widths(self) -> Array:
         return np.asarray(self.offsets[..., 1, :] - self.offsets[..., 0, :])
+
+    @property
+    def closed(self) -> Array:
+        """Which rows have two finite ends."""
+        return np.asarray(np.isfinite(self.widths))
 
     @property
     def kinds(self) -> Array:
