@@ -315,7 +315,7 @@ PARTS = [
     Part(
         "shortcut: a coarser plain grid",
         ["skew-normal"],
-        setting(tuning, PLAIN_GRID=tuning.SKEW_NORMAL_GRID),
+        setting(tuning, ONE_SAMPLE_GRID=tuning.SKEW_NORMAL_GRID),
         is_plain,
     ),
     Part(

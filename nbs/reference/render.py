@@ -45,6 +45,7 @@ def properties(owner: type) -> str:
     return "\n".join(
         f"{name}\n    " + " ".join(member.__doc__.split())
         for base in owner.__mro__
+        if base.__module__.startswith("skewpen")
         for name, member in vars(base).items()
         if isinstance(member, property | cached_property) and not name.startswith("_")
     )

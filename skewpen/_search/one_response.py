@@ -56,7 +56,7 @@ def _without_the_hopeless(space: Parametrization, columns: Columns, theta: Array
     hopeless = loglik < np.fmax.reduce(loglik, 1, keepdims=True) - gap
     return np.where(hopeless[..., None], np.nan, theta)
 
-# %% ../../nbs/library/search/one_response.ipynb #3288379d
+# %% ../../nbs/library/search/one_response.ipynb #e7c0cf7d
 def _second_round(space: Parametrization, columns: Columns, first: Maxima, margin: float) -> Maxima:
     theta = highest(first).theta[:, None]
     about = theta[..., space.at.gamma] / theta[..., space.at.v]
@@ -68,7 +68,7 @@ def _second_round(space: Parametrization, columns: Columns, first: Maxima, margi
 def _skew_t_maxima(space: Parametrization, columns: Columns, margin: float) -> Maxima:
     points = [kind(space, columns) for kind in starts.SKEW_T_STARTS]
     clusters = starts.may_cluster(space)
-    if starts.is_plain_fit(space) and not clusters:
+    if starts.is_one_sample(space) and not clusters:
         points = [
             _without_the_hopeless(space, columns, np.hstack([p for p in points if p is not None]))
         ]

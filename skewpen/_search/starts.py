@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ROUNDING', 'Start', 'SKEW_NORMAL_STARTS', 'SKEW_T_STARTS', 'by_moments', 'kappa_by_moments', 'quantiles',
            'by_quantiles', 'moment_estimate', 'steepest', 'slants', 'outward_shift', 'at_slants', 'normal_fit',
-           'moderate_moments', 'is_plain_fit', 'skew_normal_grid', 'skew_t_grid', 'light_tails', 'may_cluster',
+           'moderate_moments', 'is_one_sample', 'skew_normal_grid', 'skew_t_grid', 'light_tails', 'may_cluster',
            'heavy_tails', 'closest_pair', 'closest_planes']
 
 # %% ../../nbs/library/search/starts.ipynb #ebe65b20
@@ -149,8 +149,8 @@ def normal_fit(space: Parametrization, columns: Columns) -> Array | None:
 def moderate_moments(space: Parametrization, columns: Columns) -> Array:
     return moment_estimate(space, columns, largest_skewness=tuning.MODERATE_SKEWNESS)
 
-# %% ../../nbs/library/search/starts.ipynb #a78d3f37
-def is_plain_fit(space: Parametrization) -> bool:
+# %% ../../nbs/library/search/starts.ipynb #2911d606
+def is_one_sample(space: Parametrization) -> bool:
     regressors = space.standard.regressors
     return (
         space.standard.columns.is_plain
@@ -162,10 +162,10 @@ def is_plain_fit(space: Parametrization) -> bool:
 
 def skew_normal_grid(space: Parametrization, columns: Columns) -> Array:
     top = steepest(space)
-    if not is_plain_fit(space):
+    if not is_one_sample(space):
         return at_slants(space, columns, slants(tuning.SKEW_NORMAL_GRID, top))
-    lowest = min(tuning.PLAIN_GRID.lowest, top / tuning.SHORTEST_PLAIN_GRID)
-    alpha = slants(tuning.Grid(lowest, tuning.PLAIN_GRID.ratio), top)
+    lowest = min(tuning.ONE_SAMPLE_GRID.lowest, top / tuning.SHORTEST_ONE_SAMPLE_GRID)
+    alpha = slants(tuning.Grid(lowest, tuning.ONE_SAMPLE_GRID.ratio), top)
     theta = at_slants(space, columns, alpha)
     gain = columns.total * np.log(2 * theta[..., space.at.v].squeeze(-1))
     theta[gain <= tuning.SHARE_OF_PENALTY * space.model.penalty(alpha * alpha, 0.0)] = np.nan

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['LARGEST_SKEWNESS', 'LARGEST_DELTA', 'LARGEST_NU', 'HIGHEST_LEVEL', 'STEEPEST_PER_OBSERVATION', 'SHORTEST_GRID',
-           'MOST_SLANTS', 'MARGIN', 'SKEW_NORMAL_GRID', 'PLAIN_GRID', 'SHORTEST_PLAIN_GRID', 'MODERATE_SKEWNESS',
-           'SHARE_OF_PENALTY', 'LONGEST_STEP_IN_A', 'SKEW_T_GRID', 'MIDDLING_NU', 'HOPELESS',
+           'MOST_SLANTS', 'MARGIN', 'SKEW_NORMAL_GRID', 'ONE_SAMPLE_GRID', 'SHORTEST_ONE_SAMPLE_GRID',
+           'MODERATE_SKEWNESS', 'SHARE_OF_PENALTY', 'LONGEST_STEP_IN_A', 'SKEW_T_GRID', 'MIDDLING_NU', 'HOPELESS',
            'HOPELESS_PER_OBSERVATION', 'FEW_ROWS', 'CLUSTER_NU', 'HEAVY_GRID', 'HEAVY_STEEPEST', 'HEAVY_NU',
            'VERY_FEW_ROWS', 'SUBSETS', 'PLANES', 'PLANE_SLANTS', 'LEAST_REDUCTION', 'BINS', 'BINNED_ROWS',
            'BINNING_ERROR', 'STRATA', 'STRATA_PER_COLUMN', 'MULTIVARIATE_STRATA', 'MULTIVARIATE_STRATA_PER_COLUMN',
@@ -39,10 +39,10 @@ SHORTEST_GRID = 2  # the least ratio of the steepest slant to the lowest
 MOST_SLANTS = 8  # on each side
 MARGIN = 0.5  # in ℓp: by which a run must be beaten to be abandoned
 
-# %% ../../nbs/library/search/tuning.ipynb #7016a17f
+# %% ../../nbs/library/search/tuning.ipynb #a9aae1fd
 SKEW_NORMAL_GRID = Grid(lowest=2, ratio=4)
-PLAIN_GRID = Grid(lowest=6, ratio=6)
-SHORTEST_PLAIN_GRID = 3  # in a small sample it begins lower, to span this ratio
+ONE_SAMPLE_GRID = Grid(lowest=6, ratio=6)
+SHORTEST_ONE_SAMPLE_GRID = 3  # in a small sample it begins lower, to span this ratio
 MODERATE_SKEWNESS = 0.5  # the moment start leaves the steep slants to the grid
 SHARE_OF_PENALTY = 0.5  # that a slant's greatest gain must repay, for it to be tried
 LONGEST_STEP_IN_A = 1.0
