@@ -5,6 +5,7 @@ from the distribution, and with the same call on the same data in another form.
 """
 
 import pickle
+import random
 import traceback
 import warnings
 from dataclasses import dataclass, replace
@@ -13,8 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import event, given, settings
-from hypothesis import strategies as st
+from hypothesis import settings
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
@@ -111,14 +111,17 @@ class Case:
         return {"X": self.X(row), "scale": row[list(self.scale)] if self.scale else None}
 
 
-@st.composite
-def cases(draw):
+def drawn(seed):
+    """A case, and another form of its data. The draws are independent: hypothesis would spend
+    so few on variants of one model."""
+    rng = random.Random(seed)
+
     def one(*options):
-        return draw(st.sampled_from(options))
+        return rng.choice(options)
 
     fixed = one(*FIXED)
-    return Case(
-        seed=draw(st.integers(0, 2**32)),
+    case = Case(
+        seed=seed,
         slant=one(3, 0, -8),
         family="st" if "nu" in fixed else one("sn", "sn", "st"),
         method=one("mple", "mple", "mle", "integrated", "sartori", "wp=w"),
@@ -129,19 +132,11 @@ def cases(draw):
             *["exactly"] * 3, "above a limit", "below a limit", "in bins", "by one inspection"
         ),
         rounded=one(False, False, True),
-        weighted=draw(st.booleans()),
-        formula=draw(st.booleans()),
+        weighted=one(True, False),
+        formula=one(True, False),
     )
-
-
-forms = st.fixed_dictionaries(
-    {
-        "unit": st.sampled_from([-1, 1e-6, -1e5, 1]),
-        "shuffled": st.booleans(),
-        "repeated": st.booleans(),
-        "formula": st.booleans(),
-    }
-)
+    form = {"unit": one(-1, 1e-6, -1e5, 1)}
+    return case, form | {name: one(True, False) for name in ("shuffled", "repeated", "formula")}
 
 
 class Calls:
@@ -239,20 +234,18 @@ def check_plots(fit, call):
     assert all(np.isfinite(ax.viewLim.bounds).all() for ax in figure.axes)
 
 
-@settings(max_examples=settings.default.max_examples // 3)
-@given(cases(), forms)
-def test_every_call_is_refused_or_agrees(case, form):
+@pytest.mark.parametrize("seed", range(settings.default.max_examples // 2))
+def test_every_call_is_refused_or_agrees(seed):
+    case, form = drawn(seed)
     twin, call = replace(case, shift=100 * form["unit"], **form), Calls()
     fit, other = call(case.fit), call(twin.fit)
     assert (fit is None) == (other is None)
-    event("refused" if fit is None else "fitted")
     if fit is None:
         return
     check_estimates(case, fit, call)
     check_inference(fit, call)
     check_plots(fit, call)
     ours, theirs = quantiles(case, fit, call), quantiles(twin, other, call)
-    event("in doubt" if call.in_doubt else "compared")
     if call.in_doubt:
         return
     theirs = (theirs - twin.shift) / twin.unit

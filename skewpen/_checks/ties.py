@@ -6,7 +6,7 @@
 __all__ = ['STEEP', 'LOOKED_AT', 'CLIFF', 'NEAR', 'FEWEST_TIED', 'LEAST_SHARE', 'HEAP_COUNT', 'HEAP_RATIO', 'MATERIAL', 'POINTS',
            'NO_CLIFF', 'Tally', 'deciding_step']
 
-# %% ../../nbs/library/checks/ties.ipynb #025eaf96
+# %% ../../nbs/library/checks/ties.ipynb #79c4b9b9
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from .._data.sample import ROUNDING
 from .._distributions.quantiles import quantile
 from .._estimators.mple import maximize
 from .._model.estimates import Estimates
-from .._model.options import Model
+from .._model.options import Model, make_model
 
 # %% ../../nbs/library/checks/ties.ipynb #7409cc16
 STEEP, LOOKED_AT = 3, 1000
@@ -104,7 +104,7 @@ def _is_misled(found: Estimates, data: Data, model: Model) -> bool:
     moved = not np.average(moves, weights=data.weights) < MATERIAL
     return bool(moved or no_cliff or not again.converged[0])
 
-# %% ../../nbs/library/checks/ties.ipynb #2ba11b0e
+# %% ../../nbs/library/checks/ties.ipynb #c484e13a
 def _one_response(found: Estimates, data: Data, model: Model) -> float:
     tally, on_cliff = Tally.of(data), _on_the_cliff(found, data)
     if len(tally.values) < 2:
@@ -139,6 +139,7 @@ def deciding_step(found: Estimates, data: Data, model: Model) -> Array:
                 continue
             sample = sample._replace(y=sample.y[:, [cosines.argmax()]])
         if data.y.shape[1] > 1 or model.method != "mple":
-            fit = maximize(sample, its_model := replace(its_model, method="mple"))
+            penalty = make_model(model.family).penalty
+            fit = maximize(sample, its_model := replace(its_model, method="mple", penalty=penalty))
         steps[s] = _one_response(fit, sample, its_model) if fit.alpha_star[0] > STEEP else 0
     return steps
