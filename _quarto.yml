@@ -118,6 +118,7 @@ website:
               - library/rows/kernel.ipynb
               - library/rows/density.ipynb
               - library/rows/probability.ipynb
+              - library/rows/bootstrap.ipynb
               - library/rows/kinds.ipynb
           - section: Data
             contents:
@@ -205,7 +206,11 @@ website:
             contents:
               - library/checks/ties.ipynb
               - library/checks/cautions.ipynb
+              - library/checks/zscores.ipynb
               - library/checks/spread.ipynb
+              - library/checks/evidence.ipynb
+              - library/checks/remedies.ipynb
+              - library/checks/misfit.ipynb
               - library/checks/goodness.ipynb
           - section: Quantile matching
             contents:

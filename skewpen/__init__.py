@@ -6,9 +6,9 @@
 __all__ = ['fit', 'fit_formula', 'fit_many', 'compare', 'simulate', 'Fit', 'skewnorm', 'skewt', 'multivariate_skewnorm',
            'multivariate_skewt', 'to_centred', 'from_centred', 'from_quantiles', 'canonical_form',
            'penalty_coefficients', 'datasets', 'SkewpenWarning', 'BoundaryWarning', 'ConvergenceWarning',
-           'NuFloorWarning']
+           'MisfitWarning', 'NuFloorWarning']
 
-# %% ../nbs/library/init.ipynb #5541d7e1
+# %% ../nbs/library/init.ipynb #4ab58607
 import importlib as _importlib
 import typing as _typing
 
@@ -21,13 +21,19 @@ from ._api.multivariate_fit import multivariate_skewnorm, multivariate_skewt
 from ._api.result import Fit
 from ._api.scipy_fit import skewnorm, skewt
 from ._api.simulate import simulate
-from ._base import BoundaryWarning, ConvergenceWarning, NuFloorWarning, SkewpenWarning
+from skewpen._base import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    MisfitWarning,
+    NuFloorWarning,
+    SkewpenWarning,
+)
 from ._matching.from_quantiles import from_quantiles
 from ._math.canonical import canonical_form
 from ._math.centred import from_centred, to_centred
 from ._math.named_penalties import penalty_coefficients
 
-# %% ../nbs/library/init.ipynb #c5f0ba3f
+# %% ../nbs/library/init.ipynb #9be89f38
 _all_ = [
     "fit",
     "fit_formula",
@@ -48,6 +54,7 @@ _all_ = [
     "SkewpenWarning",
     "BoundaryWarning",
     "ConvergenceWarning",
+    "MisfitWarning",
     "NuFloorWarning",
 ]
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ROWS_AT_ONCE', 'estimate']
 
-# %% ../../nbs/library/api/estimate.ipynb #5f01bfc7
+# %% ../../nbs/library/api/estimate.ipynb #72492dbc
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -17,6 +17,7 @@ import pandas as pd
 from .prediction import distinct_rows, labelled_table, probability
 from .scipy_fit import skewnorm, skewt
 from .._base import Array, progress, warn
+from .._checks.misfit import Checks
 from .._data.tables import Table, as_table, one_at_a_time
 from .._inference.methods import Inference, Randomness
 from .._inference.policy import Question, automatic
@@ -79,7 +80,7 @@ def _arguments(name: str, formula: Formula, at: Any) -> list[Any]:
         raise ValueError("at has a missing value.")
     return [probability("at", v) if formula.at == "probability" else v for v in values.tolist()]
 
-# %% ../../nbs/library/api/estimate.ipynb #cb43764d
+# %% ../../nbs/library/api/estimate.ipynb #34547162
 ROWS_AT_ONCE = 200
 
 
@@ -92,6 +93,7 @@ def estimate(
     level: float,
     side: str,
     randomness: Randomness,
+    checks: Checks | None = None,
 ) -> pd.DataFrame:
     """The table of `Fit.estimate`. `rows` is None if the quantity is the same for all."""
     solution, side = inference.solution, choice("side", side, ("both", "lower", "upper"))
@@ -114,6 +116,8 @@ def estimate(
         warn(f"The fitted distribution, with nu = {solution.estimates.nu[0]:.4g}, gives no {name}.")
 
     values = values.clip(*formula.range)
+    if checks and not callable(quantity):
+        checks.of_answer(name, arguments, X, values)
     if side != "both":
         _, lower, upper = np.moveaxis(values, -1, 0)
         unwanted, end = (upper, formula.range[1]) if side == "lower" else (lower, formula.range[0])

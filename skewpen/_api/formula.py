@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Designs', 'callers_names', 'Reader', 'fit_formula']
 
-# %% ../../nbs/library/api/formula.ipynb #0256d5ec
+# %% ../../nbs/library/api/formula.ipynb #2568c7ee
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ from .._data.recording import advice_on_ends
 from .._data.sample import Rows, Sample, usable_rows
 from .._data.tables import Table, one_at_a_time
 from .._existence.refusals import MOST_REGRESSORS, check_sample
-from .._formula.response import Response, read_left
+from .._formula.response import LeftSide, Response
 from .._formula.syntax import check_names, expressions, parse, split
 from .._formula.terms import Design, make_design
 from .._formula.variables import as_frame, column_names, plain, with_vectors
@@ -44,7 +44,7 @@ def _gather(
         raise ValueError(f"The formula {formula!r} uses none of the columns {columns[:20]}.")
     return used, others | {name: scope[name] for name in functions if callable(scope.get(name))}
 
-# %% ../../nbs/library/api/formula.ipynb #1056efc4
+# %% ../../nbs/library/api/formula.ipynb #2cbb02a2
 @dataclass(frozen=True)
 class Designs:
     """The designs of the location and the scale. Call it to make the columns of both."""
@@ -83,7 +83,7 @@ def _scale_side(formula: str, scale: Any, columns: list[str]) -> list[Any]:
 @one_at_a_time
 def _prepare(
     reader: "Reader", data: Any, weights: Any
-) -> tuple[Response, list[tuple[Design, pd.DataFrame]], pd.DataFrame, Rows]:
+) -> tuple[LeftSide, Response, list[tuple[Design, pd.DataFrame]], pd.DataFrame, Rows]:
     """The responses, each side's design and columns, their variables, and the rows kept."""
     formula, scale, rounded, nan_policy, _, scope = reader
     columns = column_names(data)
@@ -108,14 +108,21 @@ def _prepare(
     for name in rows:
         rows[name] = plain(rows[name])
 
-    y = read_left(left, rows, context, rounded, kept.weights)
+    response = LeftSide.of(left, rows, context, rounded)
+    y = response.read(rows, kept.weights)
     most = min(MOST_REGRESSORS + 1, len(rows) - (kept.weights is None))
     made = [make_design(side, rows, context, most) for side in sides]
     for _, X in made:
         X.insert(0, "Intercept", 1.0)
-    return y, made, rows[[name for name in rows if any(name in d.fitted for d, _ in made)]], kept
+    return (
+        response,
+        y,
+        made,
+        rows[[name for name in rows if any(name in d.fitted for d, _ in made)]],
+        kept,
+    )
 
-# %% ../../nbs/library/api/formula.ipynb #52328edb
+# %% ../../nbs/library/api/formula.ipynb #03d482f5
 def callers_names() -> Mapping[str, Any]:
     """The variables of whoever called the function that calls this one."""
     caller = sys._getframe(2)
@@ -132,8 +139,8 @@ class Reader(NamedTuple):
     model: Model
     scope: Mapping[str, Any]
 
-    def __call__(self, data: Any, weights: Any) -> tuple[Sample, Model, Design | Designs]:
-        (y, rounded, cautions), made, variables, kept = _prepare(self, data, weights)
+    def __call__(self, data: Any, weights: Any) -> tuple[Sample, Model, Design | Designs, LeftSide]:
+        left, (y, rounded, cautions), made, variables, kept = _prepare(self, data, weights)
         (design, X), *of_scale = made
         encode: Design | Designs = design
         implied = {} if design.intercept else {"xi": 0.0}
@@ -150,9 +157,10 @@ class Reader(NamedTuple):
             sample._replace(omitted=kept.omitted, variables=variables, cautions=cautions),
             model,
             encode,
+            left,
         )
 
-# %% ../../nbs/library/api/formula.ipynb #b4434e68
+# %% ../../nbs/library/api/formula.ipynb #be1a5b8f
 def fit_formula(
     formula: str, data: Any, *, weights: Any = None, scale: str | None = None, **options: Any
 ) -> Fit:
@@ -200,5 +208,5 @@ def fit_formula(
     if unknown := options.keys() - {"family", "method", "penalty", "fixed", "search"}:
         raise TypeError(f"fit_formula got an unexpected keyword argument {unknown.pop()!r}.")
     reader = Reader(formula, scale, rounded, nan_policy, make_model(**options), callers_names())
-    sample, model, encode = reader(data, weights)
-    return Fit(solved(sample, model), encode, formula)
+    sample, model, encode, left = reader(data, weights)
+    return Fit(solved(sample, model), encode, formula, left)

@@ -115,7 +115,7 @@ def spread(
             advance(counts[i])
             yield result
 
-# %% ../../nbs/library/api/many.ipynb #1fcc5ddd
+# %% ../../nbs/library/api/many.ipynb #75e272b4
 def _tables(collection: Collection, weights: Any) -> Iterator[tuple[Any, Any]]:
     """Each sample as a table, with its weights."""
     if (grouped := collection.grouped) is None:
@@ -137,7 +137,7 @@ def _formula_tasks(
     errors = []
     for i, (table, counts) in enumerate(_tables(collection, weights)):
         try:
-            sample, model, design = reader(table, counts)
+            sample, model, design, _ = reader(table, counts)
         except (TypeError, ValueError) as error:
             errors.append(error)
             yield 1, (list, [(np.array([i]), {"error": str(error)})])

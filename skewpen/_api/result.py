@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/api/result.ipynb #ad6695c2
+# %% ../../nbs/library/api/result.ipynb #6b1710c7
 import math
+import pickle
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,25 +18,40 @@ import pandas as pd
 
 from . import testing
 from .estimate import estimate
-from .prediction import distribution, labelled, new_rows, predict, residuals
+from skewpen._api.prediction import (
+    distribution,
+    labelled,
+    new_rows,
+    new_zscores,
+    predict,
+    residuals,
+)
 from .summary import Summary, describe, shown_errors
 from .testing import DevianceTest, randomness_from
-from .._base import Array
+from .._base import Array, collected
 from .._checks.goodness import GoodnessOfFit, goodness_of_fit
+from .._checks.misfit import Checks
+from .._checks.zscores import zscores
 from .._data.tables import Table
 from .._estimators.choice import SEED
+from .._formula.response import LeftSide
 from .._inference.from_draws import spread_of_draws, spread_of_moments
 from .._inference.likelihood_ratio import span
 from .._inference.methods import Inference, Randomness
 from .._inference.solution import Solution
 from .._inference.standard_errors import Covariance, centred, check_size
 
-# %% ../../nbs/library/api/result.ipynb #a9cd0748
+# %% ../../nbs/library/api/result.ipynb #39cfa4fd
 @dataclass(frozen=True, eq=False, repr=False)
 class _Solved:
     _solution: Solution
     _encode: Callable[[Any], Table] | None = None  # a formula's way to new rows
     _formula: str | None = None
+    _left: LeftSide | None = None
+
+    @cached_property
+    def _checks(self) -> Checks:
+        return Checks(self._solution)
 
     @cached_property
     def _inference(self) -> Inference:
@@ -213,7 +229,7 @@ class _Errors(_Parameters):
             table["se"] = [spread.get(name, error) for name, error in table.se.items()]
         return table
 
-# %% ../../nbs/library/api/result.ipynb #5e8fe53c
+# %% ../../nbs/library/api/result.ipynb #3dc8565c
 class _Intervals(_Solved):
     def conf_int(
         self,
@@ -247,6 +263,11 @@ class _Intervals(_Solved):
         DataFrame
             ``lower``, ``upper``, and the ``method`` that gave them. A limit may be infinite.
 
+        Warns
+        -----
+        MisfitWarning
+            If a varying spread undermines a slope. So do `table` and `test`.
+
         Examples
         --------
         >>> import skewpen
@@ -255,7 +276,9 @@ class _Intervals(_Solved):
                lower  upper      method
         alpha    1.6   28.2  calibrated
         """
-        return testing.conf_int(self._inference, params, level, method, rng)
+        limits = testing.conf_int(self._inference, params, level, method, rng)
+        self._checks.of_slopes(p for p in self._solution.estimated if p.name in limits.index)
+        return limits
 
     def table(self, level: float = 0.95) -> pd.DataFrame:
         """Return the coefficient table.
@@ -282,11 +305,10 @@ class _Intervals(_Solved):
                         estimate  lower  upper
         np.log(income)      0.88   0.84   0.92
         """
-        return testing.table(
-            self._inference,
-            shown_errors(self._solution, self._covariance.standard_errors)[self._solution.free],
-            level,
-        )
+        errors = shown_errors(self._solution, self._covariance.standard_errors)
+        table = testing.table(self._inference, errors[self._solution.free], level)
+        self._checks.of_slopes(self._solution.estimated)
+        return table
 
     def profile(self, param: str, values: Any = None) -> pd.DataFrame:
         """Return the profile of ℓp, or of ℓ for an MLE.
@@ -324,7 +346,7 @@ class _Intervals(_Solved):
         label = f"beta[{param}]" if param in results else param
         return pd.DataFrame({label: held, **results})
 
-# %% ../../nbs/library/api/result.ipynb #c8f45838
+# %% ../../nbs/library/api/result.ipynb #5fc97eba
 class _Tests(_Solved):
     def test(self, hypothesis: Any = None, /, **null: Any) -> DevianceTest:
         """Test a null hypothesis. One parameter is rejected just outside its default interval.
@@ -369,7 +391,9 @@ class _Tests(_Solved):
             null if hypothesis is None else hypothesis,
             options.get("method", "auto"),
         )
-        return testing.test(self._inference, terms, hypothesis, randomness, method)
+        result = testing.test(self._inference, terms, hypothesis, randomness, method)
+        self._checks.of_slopes(testing.asked_about(self._solution, terms, hypothesis))
+        return result
 
     def goodness_of_fit(self, *, draws: int | None = None, rng: Any = 0) -> GoodnessOfFit:
         """Test whether the data could have come from this family.
@@ -389,7 +413,7 @@ class _Tests(_Solved):
         Raises
         ------
         ValueError
-            If the data are intervals, or so coarsely rounded that this alone would reject.
+            If the weights are not whole numbers, or there are over 100,000 observations.
 
         Examples
         --------
@@ -400,7 +424,7 @@ class _Tests(_Solved):
         """
         return goodness_of_fit(self._solution, randomness_from(rng, draws))
 
-# %% ../../nbs/library/api/result.ipynb #b75b104e
+# %% ../../nbs/library/api/result.ipynb #742e9063
 class _Predictions(_Solved):
     def _rows(self, X: Any, scale: Any) -> Table:
         if self._encode and scale is not None:
@@ -421,7 +445,8 @@ class _Predictions(_Solved):
     def dist(self) -> Any:
         """The frozen fitted distribution. In a regression it is that of `resid`, located at 0.
 
-        With regressors in the scale, it is the distribution where those are 0.
+        With regressors in the scale, it is the distribution where those are 0, and not that of
+        `resid`. For the centile of a row, use `zscores`.
         """
         self._solution.warn_of_mismatch()
         return distribution(self._solution)
@@ -457,6 +482,11 @@ class _Predictions(_Solved):
             The means, with the index of X if it has one; or with `quantiles` or `level`, a
             DataFrame. With several responses its columns are grouped by response.
 
+        Warns
+        -----
+        MisfitWarning
+            If the fitted data contradict the predictions.
+
         Examples
         --------
         >>> import skewpen
@@ -468,9 +498,9 @@ class _Predictions(_Solved):
         1  880.0  1220.0  1560.0
         """
         self._solution.warn_of_mismatch()
-        return predict(self._inference, self._rows(X, scale), quantiles, level)
+        return predict(self._inference, self._checks, self._rows(X, scale), quantiles, level)
 
-# %% ../../nbs/library/api/result.ipynb #edc8fdc6
+# %% ../../nbs/library/api/result.ipynb #d71defe9
 class _Quantities(_Predictions):
     def estimate(
         self,
@@ -510,6 +540,11 @@ class _Quantities(_Predictions):
             ``estimate``, ``lower``, ``upper`` and ``method``, with a row for each row of X, each
             response and each value of `at`. The estimate is that of the fitted distribution.
 
+        Warns
+        -----
+        MisfitWarning
+            If the data contradict a quantile, a probability, a mean or a shortfall.
+
         Examples
         --------
         >>> import skewpen
@@ -524,12 +559,74 @@ class _Quantities(_Predictions):
         varies = X is not None or scale is not None or self._solution.data.regressors.size
         rows = self._rows(X, scale) if varies else None
         return estimate(
-            self._inference, quantity, at, rows, level, side, randomness_from(rng, None)
+            self._inference,
+            quantity,
+            at,
+            rows,
+            level,
+            side,
+            randomness_from(rng, None),
+            self._checks,
         )
 
-# %% ../../nbs/library/api/result.ipynb #3ced075b
+# %% ../../nbs/library/api/result.ipynb #7f51d31e
+class _Scores(_Predictions):
+    def zscores(self, y: Any = None, X: Any = None, *, scale: Any = None) -> Any:
+        """Return the z-score of each row: the normal quantile of its fitted probability.
+
+        If the model is right they are standard normal, and ``scipy.stats.norm.cdf`` of one is
+        the row's centile. An interval gets the middle of its probabilities.
+
+        Parameters
+        ----------
+        y : array_like or DataFrame, optional
+            New responses, or for a formula a table with the response and the regressors. By
+            default, the rows that were fitted.
+        X, scale : array_like or DataFrame, optional
+            The new rows' regressors, for a fit to arrays.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            With the index of the rows if they have one, and a column for each of several
+            responses. A row with a missing value gets NaN.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> engel = skewpen.datasets.load("engel")
+        >>> fit = skewpen.fit_formula("foodexp ~ income", engel, scale="~ np.log(income)")
+        >>> fit.zscores({"income": [500, 2000], "foodexp": [400, 400]}).round(1).tolist()
+        [1.4, -3.6]
+        """
+        solution, sample = self._solution, self._solution.sample
+        solution.warn_of_mismatch()
+        if y is None and X is None and scale is None:
+            return labelled(solution, zscores(sample.rows, solution.estimates), sample.labels)
+        if self._encode is None and y is not None:
+            varies = X is not None or scale is not None
+            if sample.data.regressors.size and not varies:
+                raise ValueError(
+                    f"New responses need their regressors, {[*sample.regressors, *sample.scales]}, "
+                    "as X or scale=."
+                )
+            return new_zscores(
+                solution, y, self._rows(X, scale) if varies else None, sample.rounded
+            )
+        if y is None or X is not None or scale is not None or self._encode is None:
+            raise ValueError(
+                "zscores takes the new responses y first. For a formula it takes only that: one "
+                "table, with the response and the regressors."
+            )
+        if self._left is None:
+            raise ValueError("The function in this formula's response was lost in pickling.")
+        response = self._left(y)
+        rows = self._encode(y) if sample.data.regressors.size else None
+        return new_zscores(solution, response.y, rows, response.rounded)
+
+# %% ../../nbs/library/api/result.ipynb #5d8f3ffe
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities):
+class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
 
     A fit is immutable. It can be pickled, to pass it between processes that run the same version
@@ -558,7 +655,9 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities):
     """
 
     def summary(self) -> Summary:
-        """Return the estimates and standard errors, with a sentence on anything unusual.
+        """Return the estimates, intervals and p-values, with a verdict on the fit.
+
+        The intervals are left out if they would take more than about a second.
 
         Examples
         --------
@@ -567,7 +666,18 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities):
         >>> fit.summary().title
         'Skew-normal, MPLE, n = 50'
         """
-        return describe(self._solution, self._covariance.standard_errors)
+        with collected() as said:
+            errors, quick = (
+                self._covariance.standard_errors,
+                testing.table_is_quick(self._inference),
+            )
+            table = self.table() if quick and self._solution.estimated else None
+            self._checks.of_slopes(self._solution.estimated)
+        slow = ["Intervals and p-values take longer for this model: table() gives them."] * (
+            not quick
+        )
+        findings = [self._checks.verdict(), *dict.fromkeys(said), *slow]
+        return describe(self._solution, errors, table, findings)
 
     def __repr__(self) -> str:
         return repr(describe(self._solution))
@@ -576,5 +686,14 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities):
         return describe(self._solution)._repr_html_()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        old = self._solution
-        return Fit, (Solution(old.sample, old.model, old.estimates), self._encode, self._formula)
+        old, left = self._solution, self._left
+        try:
+            pickle.dumps(left and left.scope)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            left = None  # only the z-scores of new rows need it
+        return Fit, (
+            Solution(old.sample, old.model, old.estimates),
+            self._encode,
+            self._formula,
+            left,
+        )

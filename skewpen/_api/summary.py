@@ -5,23 +5,24 @@
 # %% auto #0
 __all__ = ['Summary', 'shown_errors', 'describe']
 
-# %% ../../nbs/library/api/summary.ipynb #f9848434
+# %% ../../nbs/library/api/summary.ipynb #f82a7748
 import html
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from .._base import Array
 from .._checks.cautions import cautions
-from .._checks.goodness import wildest
-from .._checks.spread import spread_note
+from .._checks.zscores import wildest
 from .._data.sample import Sample
 from .._inference.solution import Solution
 from .._inference.standard_errors import too_many_parameters
 from .._rows.kinds import KINDS
 
-# %% ../../nbs/library/api/summary.ipynb #5be2601a
+# %% ../../nbs/library/api/summary.ipynb #2e0425ce
 @dataclass(frozen=True, repr=False)
 class Summary:
     """A fit, described. Print it, or leave it as the last line of a notebook cell.
@@ -33,14 +34,16 @@ class Summary:
     rows : list of tuple of str
         The table as it is printed, with its header first.
     notes : list of str
-        The criteria, then a sentence on each unusual thing, such as a wild observation.
+        The criteria, then a sentence on the fit and on each unusual thing.
 
     Examples
     --------
     >>> import skewpen
     >>> summary = skewpen.fit(skewpen.datasets.load("frontier").y).summary()
-    >>> summary.title, summary.rows[0]
-    ('Skew-normal, MPLE, n = 50', ('', 'estimate', 'std. error'))
+    >>> summary.title
+    'Skew-normal, MPLE, n = 50'
+    >>> summary.rows[0]
+    ('', 'estimate', 'std. error', '95% from', 'to', 'p-value')
     >>> summary.notes[0]
     'Log-likelihood -49.873, AIC 105.75. Penalized log-likelihood -52.975.'
     """
@@ -66,7 +69,7 @@ class Summary:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{html.escape(self.title)}</b></p><table>{rows}</table>{notes}</div>"
 
-# %% ../../nbs/library/api/summary.ipynb #3805bbe2
+# %% ../../nbs/library/api/summary.ipynb #74139f0f
 def shown_errors(solution: Solution, errors: Array) -> Array:
     """The standard errors of all the parameters, with NaN for those that would mislead."""
     singular = solution.model.method != "integrated" and solution.maximum.singular
@@ -127,9 +130,9 @@ def _wild_notes(solution: Solution) -> list[str]:
     ]
 
 
-def _error_notes(solution: Solution, errors: Array) -> list[str]:
+def _error_notes(solution: Solution, errors: Array, with_table: bool) -> list[str]:
     if solution.model.method == "integrated":
-        return ["Standard errors are the spread of the integrated likelihood; see table()."]
+        return ["Standard errors are the spread of the integrated likelihood."]
     maximum, notes = solution.maximum, []
     if maximum is not solution:
         notes.append("Standard errors, intervals and tests are those of the MPLE.")
@@ -141,18 +144,20 @@ def _error_notes(solution: Solution, errors: Array) -> list[str]:
     elif maximum.singular:
         notes.append("At alpha = 0 the standard errors of location, scale and slant would mislead.")
     elif "alpha" not in solution.model.fixed and solution.sample.total < 500 * solution.d:
-        notes.append("In a sample of this size, judge alpha by conf_int(), not its standard error.")
+        notes.append(
+            f"In a sample of this size, trust {'the intervals' if with_table else 'conf_int()'} "
+            "and not the standard errors."
+        )
     withheld = np.isnan(errors).all() or (maximum.singular and not solution.sample.regressors)
     if maximum.nu_at_limit and not withheld:
         notes.append("The other standard errors treat nu as known.")
     return notes
 
-# %% ../../nbs/library/api/summary.ipynb #697bf22f
-def _figure(value: float, error: float) -> str:
-    """Five digits, or as many more as the spread `error` makes meaningful."""
-    digits = 5
+# %% ../../nbs/library/api/summary.ipynb #dc161f02
+def _figure(value: float, error: float, digits: int = 5) -> str:
+    """So many digits, or as many more as the spread `error` makes meaningful."""
     if 0 < error < np.inf and 0 < abs(value) < np.inf:
-        digits = int(np.clip(np.log10(abs(value)) - np.log10(error) + 3, 5, 15))
+        digits = int(np.clip(np.log10(abs(value)) - np.log10(error) + digits - 2, digits, 15))
     return f"{value:.{digits}g}"
 
 
@@ -172,26 +177,53 @@ def _title(solution: Solution) -> str:
     return f"{name}, {method}, n = {sample.total:,.12g}"
 
 
-def describe(solution: Solution, errors: Array | None = None) -> Summary:
+def _inferred(table: pd.DataFrame, label: str, error: float) -> tuple[str, ...]:
+    """A parameter's limits and p-value, as they are printed."""
+    if label not in table.index:
+        return "", "", ""
+    lower, upper, pvalue, method = table.loc[label, ["lower", "upper", "pvalue", "method"]]
+    limits = (_figure(limit, error, 4) if not np.isnan(limit) else "" for limit in (lower, upper))
+    shown = "<1e-300" if pvalue < 1e-300 else "<=" * ("at most" in method) + f"{pvalue:.2g}"
+    return *limits, "" if np.isnan(pvalue) else shown
+
+
+def describe(
+    solution: Solution,
+    errors: Array | None = None,
+    table: pd.DataFrame | None = None,
+    findings: Sequence[str] = (),
+) -> Summary:
     """The summary; without `errors`, a short one that needs no further computing."""
     model = solution.model
-    rows: list[tuple[str, ...]] = [("", "estimate", *["std. error"] * (errors is not None))]
+    header = ["std. error"] * (errors is not None) + ["95% from", "to", "p-value"] * (
+        table is not None
+    )
+    rows: list[tuple[str, ...]] = [("", "estimate", *header)]
     shown = np.empty(0) if errors is None else shown_errors(solution, errors)
     for i, (label, kind, at, value) in enumerate(solution.parameters):
         if kind == "nu" and model.family == "sn":
             continue
-        figure = _figure(value, solution.estimates.omega[0, at[1]] if kind == "xi" else np.nan)
+        unit = solution.estimates.omega[0, at[1]] if kind == "xi" else np.nan
         if errors is None:
-            rows.append((label + " (fixed)" * (kind in model.fixed), figure))
-        elif kind in model.fixed:
-            rows.append((label, figure, "fixed"))
-        elif np.isnan(shown[i]):
-            rows.append((label, figure, ""))
-        else:
-            rows.append((label, _figure(value, errors[i]), f"{errors[i]:.4g}"))
+            rows.append((label + " (fixed)" * (kind in model.fixed), _figure(value, unit)))
+            continue
+        unit = unit if kind in model.fixed or np.isnan(shown[i]) else errors[i]
+        error = "fixed" if kind in model.fixed else "" if np.isnan(shown[i]) else f"{errors[i]:.4g}"
+        rows.append(
+            (
+                label,
+                _figure(value, unit),
+                error,
+                *(() if table is None else _inferred(table, label, unit)),
+            )
+        )
     if errors is None and len(rows) > 40:
         rows[30:] = [(f"… {len(rows) - 30} more in params", "")]
     notes = _notes(solution)
     if errors is not None:
-        notes += spread_note(solution) + _wild_notes(solution) + _error_notes(solution, errors)
+        notes += [
+            *findings,
+            *_wild_notes(solution),
+            *_error_notes(solution, errors, table is not None),
+        ]
     return Summary(_title(solution), rows, notes)

@@ -64,7 +64,7 @@ def is_regular(question: Question) -> bool:
     heavy = "nu" in fixed or found.nu[0] > FAR_FROM_NORMAL_TAILS * inference.errors["nu"]
     return bool(heavy and inference.profiler.against_symmetry > FAR_FROM_SYMMETRY)
 
-# %% ../../nbs/library/inference/policy.ipynb #ca676781
+# %% ../../nbs/library/inference/policy.ipynb #a1d16407
 FITS_PER_PROFILE, SHORT_WAIT, LONG_WAIT = 30, 3, 30  # the waits are in seconds
 MOST_PROFILED = 2000  # parameters, beyond which the starts of a profile do not fit in memory
 
@@ -95,7 +95,10 @@ def can_simulate_symmetry(question: Question) -> bool:
     maximum, others = question.inference.maximum, [kind for kind in question.kinds if kind != "nu"]
     joint = question.symmetric and others == ["alpha"] * maximum.d and len(question.targets) > 1
     return (
-        joint and can_simulate(maximum.data) and affordable_draws(maximum.data, maximum.model) > 0
+        joint
+        and maximum.data.is_plain
+        and can_simulate(maximum.data)
+        and affordable_draws(maximum.data, maximum.model) > 0
     )
 
 # %% ../../nbs/library/inference/policy.ipynb #684c50ca
@@ -162,7 +165,7 @@ def automatic(question: Question) -> Method:
         warn(shortfall)
     return method
 
-# %% ../../nbs/library/inference/policy.ipynb #a7fc95c5
+# %% ../../nbs/library/inference/policy.ipynb #e7929a22
 METHODS = {method.name: method for method in (WALD, PROFILE, CALIBRATED, INTEGRATED)}
 
 
@@ -171,7 +174,12 @@ def method_for(question: Question, name: str) -> Method:
     maximum = question.inference.maximum
     if name == "calibrated" and can_simulate_symmetry(question):
         return SIMULATED
-    exact = maximum.d == 1 and "nu" in maximum.model.fixed and can_simulate(maximum.data)
+    exact = (
+        maximum.d == 1
+        and "nu" in maximum.model.fixed
+        and maximum.data.is_plain
+        and can_simulate(maximum.data)
+    )
     if name == "calibrated" and not (exact and question.kinds == ["alpha"]):
         raise ValueError(
             "method='calibrated' is for alpha, with one exact response, one scale, a fixed nu, "

@@ -40,7 +40,7 @@ def density_band(
     method = reliable(Question(inference, [target]))
     return method and method.limits(inference, target, (1 - level) / 2, randomness)
 
-# %% ../../nbs/library/plots/bands.ipynb #6ee80d9d
+# %% ../../nbs/library/plots/bands.ipynb #b2cef86b
 SAMPLES, PATIENCE = 199, 1.5
 
 
@@ -50,7 +50,7 @@ def quantile_band(solution: Solution, p: Array, level: float, seed: int) -> tupl
     ranks, law = np.rint(p * N + 0.5).astype(int), pivot(solution)[1]
     count = max(SAMPLES, round(2 / tail) - 1)
     if (
-        not can_simulate(maximum.data, with_scale=True)
+        not can_simulate(maximum.data)
         or count * seconds_to_fit(maximum.data, maximum.model) > PATIENCE
     ):
         return law.ppf(special.betaincinv(ranks, N + 1 - ranks, [[tail], [1 - tail]])), False

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['KINDS', 'ALL_EXACT', 'Kind', 'Known']
 
-# %% ../../nbs/library/rows/kinds.ipynb #a9d7f73c
+# %% ../../nbs/library/rows/kinds.ipynb #9866d321
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Array
 from .._distributions.tails import log_cdf
+from .bootstrap import recorded_like
 from .kernel import Derivatives, Row
 from .probability import Density, interval_row
 
@@ -30,7 +31,7 @@ KINDS = (
     Kind("right-censored", gain=0, loss=0, cost=30),
 )
 
-# %% ../../nbs/library/rows/kinds.ipynb #cdec5c47
+# %% ../../nbs/library/rows/kinds.ipynb #ed1480d4
 class Known(NamedTuple):
     """What is known of each row, beside its representative value."""
 
@@ -89,14 +90,19 @@ class Known(NamedTuple):
             return density(z, alpha, kappa, wanted)
         return interval_row(density, z, self.reach, s, alpha, kappa, wanted)
 
-    def log_below(self, z: Array, alpha: Any, nu: Any) -> Array:
-        """The log of the chance of a standardized value that is no higher than each row's."""
-        return log_cdf(z + self.offsets[..., 1, :], alpha, nu)
+    @np.errstate(divide="ignore")
+    def log_below(self, z: Array, alpha: Any, nu: Any, share: Any = 1.0) -> Array:
+        """The log of the chance of a lower standardized value, with this share of the row's own."""
+        if self.reach is None:
+            return log_cdf(z, alpha, nu)
+        lower, upper = (log_cdf(z + end, alpha, nu) for end in np.moveaxis(self.reach, -2, 0))
+        return np.asarray(np.logaddexp(lower + np.log1p(-share), upper + np.log(share)))
 
-    @property
-    def is_simulable(self) -> bool:
-        """Whether the rows tell how another value would have been recorded."""
-        return self.reach is None
+    def recorded(self, y: Array, new: Array, rng: np.random.Generator) -> Array:
+        """The ends (2, n) with which `new` values would have been recorded, in place of `y`."""
+        return (
+            np.array([new, new]) if self.reach is None else recorded_like(y + self.reach, new, rng)
+        )
 
     def divided(self, unit: Array) -> "Known":
         return self if self.reach is None else Known(self.reach / unit)

@@ -1,0 +1,75 @@
+"""Z-scores, and the checks of an answer against the data."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import skewpen
+from skewpen import MisfitWarning, fit, fit_formula
+
+ENGEL = skewpen.datasets.load("engel")
+LOG_NORMAL = stats.lognorm(0.8).ppf(np.arange(0.5, 1000) / 1000)
+SKEW_NORMAL = stats.skewnorm(4).ppf(np.arange(0.5, 1000) / 1000)
+
+
+def varying(n, rate):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(n, 2)), columns=["x", "other"])
+    errors = stats.skewnorm.rvs(4, size=n, random_state=rng) - stats.skewnorm.mean(4)
+    return table.assign(y=errors * np.exp(rate * table.x))
+
+
+def test_zscores_follow_the_scale_of_each_row():
+    found = fit_formula("foodexp ~ income", ENGEL, scale="~ np.log(income)")
+    scale = found.omega * ENGEL.income ** found.gamma.item()
+    expected = stats.norm.ppf(stats.skewnorm.cdf(found.resid / scale, found.alpha))
+    assert np.allclose(found.zscores(), expected)
+    pd.testing.assert_series_equal(found.zscores(ENGEL[5:8]), found.zscores()[5:8])
+
+
+def test_new_rows_use_what_the_response_learnt():
+    found = pickle.loads(pickle.dumps(fit_formula("center(np.log(foodexp)) ~ 1", ENGEL)))
+    assert np.allclose(found.zscores(ENGEL[:3]), found.zscores()[:3])
+
+
+def test_an_interval_gets_the_middle_of_its_probabilities():
+    found = fit(SKEW_NORMAL.round(1), rounded=0.1)
+    law = stats.skewnorm(found.alpha, found.xi, found.omega)
+    scores = found.zscores([1.0, np.nan])
+    assert scores[0] == pytest.approx(stats.norm.ppf(law.cdf([0.95, 1.05]).mean()))
+    assert np.isnan(scores[1])
+
+
+@pytest.mark.parametrize("question", [("quantile", 0.99), ("sf", 5), ("shortfall", 0.95)])
+def test_a_contradicted_answer_warns_and_a_true_one_does_not(question):
+    with pytest.warns(MisfitWarning, match="logarithm"):
+        fit(LOG_NORMAL).estimate(*question)
+    assert np.isfinite(fit(SKEW_NORMAL).estimate(*question).estimate.item())
+
+
+def test_the_warning_gives_the_samples_own_percentile():
+    with pytest.warns(MisfitWarning, match=f"put it at {np.quantile(LOG_NORMAL, 0.99):.3g}"):
+        fit(LOG_NORMAL).estimate("quantile", 0.99)
+
+
+def test_only_a_slope_that_was_asked_about_is_warned_of():
+    found = fit_formula("y ~ x + other", varying(300, 0.3))
+    for ask in found.table, lambda: found.conf_int("x"), lambda: found.test("x = 0"):
+        with pytest.warns(MisfitWarning, match="spread varies with x"):
+            ask()
+    with warnings.catch_warnings(action="error"):
+        found.conf_int(["other", "alpha"])
+        fit_formula("y ~ x", varying(300, 0.3), scale="~ x").table()
+
+
+def test_the_summary_has_the_table_and_a_verdict():
+    found = fit(LOG_NORMAL)
+    summary = found.summary()
+    alpha = next(row for row in summary.rows if row[0] == "alpha")
+    limits = found.conf_int("alpha")[["lower", "upper"]].to_numpy()[0]
+    assert np.allclose([float(v) for v in alpha[3:5]], limits, rtol=1e-3)
+    assert any(note.startswith("The fit is poor") for note in summary.notes)
