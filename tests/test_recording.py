@@ -168,11 +168,11 @@ def test_an_infinite_integral_that_is_asked_for():
 
 def test_a_level_whose_scale_only_censored_rows_hold():
     level = np.arange(120) >= 60
-    assert fit(inspected(120, 60), level)._inference.integral_is_finite
-    assert not fit(inspected(120, 60), level, family="st")._inference.integral_is_finite
-    assert not fit(inspected(120, 60), scale=level)._inference.integral_is_finite
-    assert not fit(inspected(120, 61), level, scale=level)._inference.integral_is_finite
-    assert fit(inspected(120, 62), level, scale=level)._inference.integral_is_finite
+    assert fit(inspected(120, 60), level)._inference.solution.integral_is_finite
+    assert not fit(inspected(120, 60), level, family="st")._inference.solution.integral_is_finite
+    assert not fit(inspected(120, 60), scale=level)._inference.solution.integral_is_finite
+    assert not fit(inspected(120, 61), level, scale=level)._inference.solution.integral_is_finite
+    assert fit(inspected(120, 62), level, scale=level)._inference.solution.integral_is_finite
 
 
 @pytest.mark.parametrize("baseline", [False, True])

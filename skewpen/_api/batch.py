@@ -28,7 +28,6 @@ from .._data.tables import LARGEST, one_at_a_time
 from .._estimators.choice import estimate
 from .._estimators.plateau import check_plateaus
 from .._existence.refusals import check_sample, fewest_rows
-from .._inference.methods import Inference
 from .._inference.solution import Solution
 from .._model.estimates import Estimates
 from .._model.options import Model
@@ -69,7 +68,7 @@ def _standard_errors(solution: Solution) -> Array:
         shown_errors(solution, Fit(solution)._covariance.standard_errors)[solution.free]
     )
 
-# %% ../../nbs/library/api/batch.ipynb #669422c9
+# %% ../../nbs/library/api/batch.ipynb #ffb6ef1f
 def _columns(y: Array, like: Sample, model: Model, se: bool) -> dict[str | Count, Any]:
     data = like.data._replace(y=y)
     found = estimate(data, model)
@@ -85,7 +84,7 @@ def _columns(y: Array, like: Sample, model: Model, se: bool) -> dict[str | Count
         errors = np.transpose([_standard_errors(solution) for solution in each])
         columns.update(zip([f"{name}_se" for name in names], errors, strict=True), nobs=like.total)
     if each and model.method == "integrated":
-        columns[NO_INTEGRAL] = [not Inference(solution).integral_is_finite for solution in each]
+        columns[NO_INTEGRAL] = [not solution.integral_is_finite for solution in each]
     columns.update((name, getattr(found, name)) for name in REPORT)
     columns[FLOORED], columns[TIED] = found.nu <= found.nu_floor, tied
     return columns | {ON_SPIKE: on_spike(found, data, model) & ~tied}

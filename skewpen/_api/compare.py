@@ -13,7 +13,6 @@ import pandas as pd
 from .fit import fit
 from .result import Fit
 from .._base import warn
-from .._checks.ties import deciding_step
 from .._model.options import make_model
 
 # %% ../../nbs/library/api/compare.ipynb #7ad64f23
@@ -34,7 +33,7 @@ def options_for(name: str, options: dict[str, Any]) -> dict[str, Any]:
     symmetric = {"fixed": fixed | {"alpha": 0}, "method": "mple", "penalty": "paper"}
     return options | {"family": family, "fixed": fixed} | ({} if slanted else symmetric)
 
-# %% ../../nbs/library/api/compare.ipynb #15e8d4e0
+# %% ../../nbs/library/api/compare.ipynb #3f0973f3
 COLUMNS = ["nparams", "loglik", "aic", "bic", "delta_aic", "note"]
 
 
@@ -46,9 +45,7 @@ def row_of(found: Fit) -> dict[str, Any]:
         "not converged": not found.converged,
         "alpha is infinite": found.boundary,
         "xi and omega belong to another alpha": bool(solution.mismatch),
-        "ties decide the slant": deciding_step(solution.estimates, solution.data, solution.model)[
-            0
-        ],
+        "ties decide the slant": solution.tie_step,
         "nu is on its floor": found.nu <= solution.estimates.nu_floor[0],
     }
     note = "; ".join(doubt for doubt, holds in doubts.items() if holds)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Designs', 'callers_names', 'Reader', 'fit_formula']
 
-# %% ../../nbs/library/api/formula.ipynb #2568c7ee
+# %% ../../nbs/library/api/formula.ipynb #5a38dbc7
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .fit import solved
 from .result import Fit
+from .._checks.cautions import solved
 from .._data.recording import advice_on_ends
 from .._data.sample import Rows, Sample, usable_rows
 from .._data.tables import Table, one_at_a_time

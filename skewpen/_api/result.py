@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/api/result.ipynb #6b1710c7
+# %% ../../nbs/library/api/result.ipynb #896c9919
 import math
 import pickle
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -229,7 +229,7 @@ class _Errors(_Parameters):
             table["se"] = [spread.get(name, error) for name, error in table.se.items()]
         return table
 
-# %% ../../nbs/library/api/result.ipynb #3dc8565c
+# %% ../../nbs/library/api/result.ipynb #ec59f856
 class _Intervals(_Solved):
     def conf_int(
         self,
@@ -252,9 +252,8 @@ class _Intervals(_Solved):
             "integrated" reads the limits from the integrated likelihood. "profile" compares the
             deviance with χ², and "calibrated" with its exact distribution; that applies to α,
             with one exact response, one scale, fixed ν and whole-number weights.
-            "wald" is the estimate ± a
-            multiple of `bse`. "auto" takes the one that covers best, and warns if the size of the
-            model forces one that is known to fall short.
+            "wald" is the estimate ± a multiple of `bse`. "auto" takes the one that covers best,
+            and warns if the size of the model forces one that is known to fall short.
         rng : int, numpy.random.Generator or None, default 0
             The seed of the integration or the calibration.
 
@@ -624,7 +623,7 @@ class _Scores(_Predictions):
         rows = self._encode(y) if sample.data.regressors.size else None
         return new_zscores(solution, response.y, rows, response.rounded)
 
-# %% ../../nbs/library/api/result.ipynb #5d8f3ffe
+# %% ../../nbs/library/api/result.ipynb #2b43b0a8
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -692,7 +691,7 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
         except (pickle.PicklingError, AttributeError, TypeError):
             left = None  # only the z-scores of new rows need it
         return Fit, (
-            Solution(old.sample, old.model, old.estimates),
+            replace(old),  # without what it has cached
             self._encode,
             self._formula,
             left,

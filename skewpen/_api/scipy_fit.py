@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['skewnorm', 'skewt', 'PenalizedFit', 'FittableSkewNormal', 'FittableSkewT']
 
-# %% ../../nbs/library/api/scipy_fit.ipynb #95aad5c0
+# %% ../../nbs/library/api/scipy_fit.ipynb #feb4575e
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import stats
 
-from .._checks.cautions import estimate_sample
+from .._checks.cautions import solved
 from .._data.intervals import holds_intervals
 from .._data.tables import as_table
 from .._distributions.method_of_moments import finite_sample, match_moments
@@ -20,7 +20,7 @@ from .._existence.refusals import check_sample
 from .._math.arguments import choice, number
 from .._model.options import make_model
 
-# %% ../../nbs/library/api/scipy_fit.ipynb #911eae59
+# %% ../../nbs/library/api/scipy_fit.ipynb #75c64a82
 def _fixed(shapes: list[str], options: dict[str, Any]) -> dict[str, Any]:
     """Take the fixed parameters out of SciPy's options, and give them our names."""
     spellings = {"xi": ["floc"], "omega": ["fscale"]}
@@ -94,7 +94,7 @@ class PenalizedFit(SkewFamily):
             return _by_moments(_flat(data), fixed, self.family)
         model = make_model(self.family, fixed=fixed)
         sample = check_sample(data if censored else _flat(data), None, None, "raise", model)
-        found = estimate_sample(sample, model)
+        found = solved(sample, model).estimates
         values = [*(found.alpha, found.nu)[: len(shapes)], found.beta, found.omega]
         return tuple(value.item() for value in values)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Summary', 'shown_errors', 'describe']
 
-# %% ../../nbs/library/api/summary.ipynb #f82a7748
+# %% ../../nbs/library/api/summary.ipynb #edbfa0eb
 import html
 import textwrap
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from .._checks.zscores import wildest
 from .._data.sample import Sample
 from .._inference.solution import Solution
 from .._inference.standard_errors import too_many_parameters
-from .._rows.kinds import KINDS
+from .._rows.kinds import BOUNDED, KINDS
 
 # %% ../../nbs/library/api/summary.ipynb #2e0425ce
 @dataclass(frozen=True, repr=False)
@@ -69,7 +69,7 @@ class Summary:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{html.escape(self.title)}</b></p><table>{rows}</table>{notes}</div>"
 
-# %% ../../nbs/library/api/summary.ipynb #74139f0f
+# %% ../../nbs/library/api/summary.ipynb #a7a30654
 def shown_errors(solution: Solution, errors: Array) -> Array:
     """The standard errors of all the parameters, with NaN for those that would mislead."""
     singular = solution.model.method != "integrated" and solution.maximum.singular
@@ -80,11 +80,13 @@ def _interval_notes(sample: Sample) -> list[str]:
     data = sample.data
     if data.known.all_exact:
         return []
-    names, kinds = [kind.name for kind in KINDS], data.known.kinds
-    if sample.rounded:
-        others = np.any(data.known.widths[kinds == 1] != sample.rounded)
-        names[1] = f"rounded to {sample.rounded:g}" + f" or {names[1]}" * bool(others)
-    counts = (f"{data.counts @ (kinds == k):,.12g} {names[k]}" for k in np.unique(kinds))
+    counts, kinds = [], data.known.kinds
+    for k in np.unique(kinds):
+        name, rows = KINDS[k].name, kinds == k
+        if sample.rounded and KINDS[k] is BOUNDED:
+            others = np.any(data.known.widths[rows] != sample.rounded)
+            name = f"rounded to {sample.rounded:g}" + f" or {name}" * bool(others)
+        counts.append(f"{data.counts @ rows:,.12g} {name}")
     return [f"Observations: {', '.join(counts)}."]
 
 
@@ -111,7 +113,7 @@ def _notes(solution: Solution) -> list[str]:
         rows = "1 row with a missing value was" if omitted == 1 else None
         notes.append(f"{rows or f'{omitted:,} rows with missing values were'} dropped.")
     notes += _interval_notes(solution.sample) + [c.message for c in solution.sample.cautions]
-    return notes + [message for message, _ in cautions(found, solution.data, model)]
+    return notes + [message for message, _ in cautions(solution)]
 
 
 def _wild_notes(solution: Solution) -> list[str]:

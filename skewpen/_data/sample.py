@@ -158,7 +158,7 @@ def weight_cautions(data: Data) -> list[Caution]:
         )
     ]
 
-# %% ../../nbs/library/data/sample.ipynb #270d856d
+# %% ../../nbs/library/data/sample.ipynb #f8448522
 ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -229,13 +229,10 @@ def read_sample(
     reach = with_rounding(values, None if reach is None else reach[:, keep], step)
     data = Data.of(values.T[None], X, counts, reach)
     names = _names(responses, "y", list(range(d))), _names(design, "x", varying)
-    cautions = (
-        *weight_cautions(data),
-        *recording_cautions(y, data, step),
-        *ends_cautions(values, names[0]),
-    )
-    sample = Sample(data, *names, labels, (design.names, constant), omitted, cautions=cautions)
+    sample = Sample(data, *names, labels, (design.names, constant), omitted)
     sample, more = _with_scale(sample, scales[0], keep) if scales else (sample, [])
     if not data.known.all_exact:
         sample = sample._replace(data=collapsed(sample.data), unmerged=sample.data, rounded=step)
+    doubts = recording_cautions(y, sample.data, step) + ends_cautions(values, names[0])
+    sample = sample._replace(cautions=(*weight_cautions(data), *doubts))
     return sample, [*map(design.where, varying), *map(responses.where, range(d)), *more]

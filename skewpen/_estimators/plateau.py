@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['FAR', 'FARTHER', 'CLEARLY', 'check_plateaus']
 
-# %% ../../nbs/library/estimators/plateau.ipynb #5a7ab87c
+# %% ../../nbs/library/estimators/plateau.ipynb #de6a941a
 import numpy as np
 
 from .._base import Array
 from .._data.observations import Data
+from .._data.row_scales import anchor_of
 from .._data.sample import Sample
 from .mle import mle
 from .mple import maximize
@@ -33,21 +34,17 @@ def _far_along(u: Array, data: Data, model: Model, gamma: Array) -> tuple[Data, 
     Z[:, j], held[0, j] = u, min(-FAR, gamma[j] * unit[j] / share[j] - FARTHER)
     return data._replace(Z=Z), model.fixing(gamma=held)
 
-# %% ../../nbs/library/estimators/plateau.ipynb #0f74bd1d
+# %% ../../nbs/library/estimators/plateau.ipynb #0564d7f2
 @np.errstate(all="ignore")
 def _height_farther(u: Array, data: Data, model: Model, found: Estimates) -> float:
     u, gamma = u / np.abs(u).max(), np.c_[found.gamma, -FARTHER]
-    at_anchor = 0 if "omega" in model.fixed else data.counts @ u / data.total
+    data = data._replace(Z=np.c_[data.Z, u])
     moved = found._replace(
-        root=found.root * np.exp(-FARTHER * at_anchor),
+        root=found.root * np.exp(-FARTHER * anchor_of(data, model.fixed)[-1]),
         gamma=gamma,
         alpha_star=np.minimum(found.alpha_star, 1e12),
     )
-    return float(
-        evaluated(
-            moved, data._replace(Z=np.c_[data.Z, u]), model.fixing(gamma=gamma)
-        ).penalized_loglik[0]
-    )
+    return float(evaluated(moved, data, model.fixing(gamma=gamma)).penalized_loglik[0])
 
 # %% ../../nbs/library/estimators/plateau.ipynb #3fa455c0
 CLEARLY = 1e-3  # in ℓp

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Response', 'LeftSide']
 
-# %% ../../nbs/library/formula/response.ipynb #d68e3ef4
+# %% ../../nbs/library/formula/response.ipynb #f7425985
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ import pandas as pd
 
 from .._base import Array, Caution
 from .._data.intervals import holds_intervals
-from .._data.recording import checked_step, off_step
+from .._data.recording import checked_step, grid_step, off_step
 from .._data.sample import read_sample
 from .._data.tables import one_at_a_time
 from .factors import cells, compute, uses_own_row
@@ -22,11 +22,10 @@ from .syntax import Expression, expressions
 from .terms import Scope, refuse_dependent, responses
 from .variables import as_frame, plain
 
-# %% ../../nbs/library/formula/response.ipynb #be084aac
+# %% ../../nbs/library/formula/response.ipynb #7e7bbcb8
 def _has_step(values: Array, step: float) -> bool:
     """Whether the values lie on a grid of this step, and on no coarser one."""
-    gaps = np.diff(np.unique((values / step).round(6)))
-    return np.allclose(gaps, gaps.round(), 0, 1e-3) and bool(np.any(gaps.round() == 1))
+    return abs(grid_step(values) / step - 1) < 1e-3
 
 
 def _recorded(

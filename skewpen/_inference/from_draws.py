@@ -33,7 +33,7 @@ from skewpen._posterior.calibration import (
 )
 from .._posterior.draws import Draws
 
-# %% ../../nbs/library/inference/from_draws.ipynb #d19eaf6b
+# %% ../../nbs/library/inference/from_draws.ipynb #c17faae1
 FEWEST_BEYOND, USUAL_SMALLEST_TAIL, MOST_DRAWS = 5, 0.004, 100_000
 
 
@@ -41,7 +41,7 @@ def checked_draws(inference: Inference, randomness: Randomness, tail: float = 0.
     if (tail := min(tail, 1 - tail)) < USUAL_SMALLEST_TAIL:
         randomness = randomness._replace(draws=int(min(2 * FEWEST_BEYOND / tail, MOST_DRAWS)))
     draws = inference.draws(randomness)
-    if not inference.integral_is_finite:
+    if not inference.solution.integral_is_finite:
         warn(f"{INFINITE} Its results can be arbitrary; those of the default method are not.")
     elif not draws.converged:
         warn(
@@ -121,7 +121,7 @@ def _joint(inference: Inference, draws: Draws, null: Hypothesis, resolved: float
     pvalue, _, last = max((_farther(t, w, resolved) for w in versions), key=lambda found: found[:2])
     return pvalue, {p: float(s.value(at)) for (p, s), at in zip(scales.items(), last, strict=True)}
 
-# %% ../../nbs/library/inference/from_draws.ipynb #9a724431
+# %% ../../nbs/library/inference/from_draws.ipynb #87bc4a87
 RESOLVED, DRAWS_BEYOND = 0.01, 20
 
 
@@ -138,7 +138,9 @@ def _evidence(inference: Inference, null: Hypothesis) -> float:
     """The deviance, less the penalty of any slants that are held."""
     deviance = null.deviance
     if np.isnan(deviance):
-        deviance = hypothesis_of(inference.profiler, {p.name: v for p, v in null.values.items()})[1]
+        deviance = hypothesis_of(
+            inference.profiler, {p.name: v for p, v in null.values.items()}
+        ).deviance
     if slants := [value for p, value in null.values.items() if p.kind == "alpha"]:
         deviance -= float(_twice_penalty(inference.maximum, np.hypot.reduce(slants)))
     return deviance

@@ -11,13 +11,12 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 from .._base import Array, progress
-from .._existence.integral import has_finite_integral
 from .profile import Profiler
 from .solution import Parameter, Solution
 from .standard_errors import Covariance, check_size, covariance
 from .._posterior.draws import Draws, integrate
 
-# %% ../../nbs/library/inference/methods.ipynb #3e237c59
+# %% ../../nbs/library/inference/methods.ipynb #d9361073
 class Randomness(NamedTuple):
     """The seed of a simulation or an integration, and the number of draws if the user chose it."""
 
@@ -49,11 +48,6 @@ class Inference:
         """The standard error of each parameter at the maximum."""
         names = (p.name for p in self.solution.parameters)
         return dict(zip(names, self.covariance.standard_errors, strict=True))
-
-    @cached_property
-    def integral_is_finite(self) -> bool:
-        maximum = self.maximum
-        return has_finite_integral(maximum.data, maximum.model, maximum.estimates.nu_floor[0])
 
     def draws(self, randomness: Randomness) -> Draws:
         if (draws := self._draws.get(randomness)) is None:

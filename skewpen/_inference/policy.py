@@ -64,7 +64,7 @@ def is_regular(question: Question) -> bool:
     heavy = "nu" in fixed or found.nu[0] > FAR_FROM_NORMAL_TAILS * inference.errors["nu"]
     return bool(heavy and inference.profiler.against_symmetry > FAR_FROM_SYMMETRY)
 
-# %% ../../nbs/library/inference/policy.ipynb #a1d16407
+# %% ../../nbs/library/inference/policy.ipynb #3b21795f
 FITS_PER_PROFILE, SHORT_WAIT, LONG_WAIT = 30, 3, 30  # the waits are in seconds
 MOST_PROFILED = 2000  # parameters, beyond which the starts of a profile do not fit in memory
 
@@ -83,7 +83,7 @@ def can_integrate(question: Question) -> bool:
     maximum = question.inference.maximum
     cost = 0 if is_student(maximum, question.targets) else seconds(maximum.data, maximum.model)
     affordable = cost < SHORT_WAIT or (cost < LONG_WAIT and not is_regular(question))
-    return affordable and question.inference.integral_is_finite
+    return affordable and question.inference.solution.integral_is_finite
 
 
 def can_look_up(question: Question) -> bool:
@@ -117,7 +117,7 @@ POLICY = [
     Rule(WALD, lambda _: True, last_resort=True),
 ]
 
-# %% ../../nbs/library/inference/policy.ipynb #3ba6c298
+# %% ../../nbs/library/inference/policy.ipynb #ddb13fda
 MANY_RESPONSES, ROWS_PER_RESPONSE = 6, 50
 
 
@@ -128,7 +128,7 @@ def _choose(question: Question) -> tuple[Method, str | None]:
         question.inference.solution,
     )
     if rule.last_resort and not is_regular(question):
-        if not question.inference.integral_is_finite:
+        if not question.inference.solution.integral_is_finite:
             return rule.method, (
                 f"{INFINITE} So the {rule.method.name} method was used, which can fall short in a "
                 "sample of this size: expect intervals that are somewhat too narrow."

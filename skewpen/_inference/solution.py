@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Target', 'RESERVED', 'MATERIAL_DEFICIT', 'Parameter', 'Quantity', 'parameters_of', 'Solution', 'solve']
 
-# %% ../../nbs/library/inference/solution.ipynb #62d0d662
+# %% ../../nbs/library/inference/solution.ipynb #a3b780df
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,6 +19,7 @@ from .._data.observations import Data
 from .._data.sample import Sample
 from .._data.standardize import orthonormal
 from .._estimators.choice import estimate
+from .._existence.integral import has_finite_integral
 from .._model.estimates import Estimates
 from .._model.options import Model
 
@@ -90,7 +91,7 @@ def parameters_of(sample: Sample, found: Estimates) -> list[Parameter]:
     listed += [Parameter("alpha" + tags[j], "alpha", (j,), a) for j, a in enumerate(found.alpha[0])]
     return [*listed, Parameter("nu", "nu", (), found.nu[0])]
 
-# %% ../../nbs/library/inference/solution.ipynb #282a68ef
+# %% ../../nbs/library/inference/solution.ipynb #09c6c024
 MATERIAL_DEFICIT = 1.0  # in ℓ: a quantity may then be off by √2 standard errors
 
 
@@ -101,6 +102,7 @@ class Solution:
     sample: Sample
     model: Model
     estimates: Estimates
+    tie_step: float = 0.0  # the step of the ties that decide the fit, if a check has found some
 
     @property
     def d(self) -> int:
@@ -145,6 +147,10 @@ class Solution:
         if not self.alpha_at_zero or self.estimates.nu[0] < np.inf:
             return False
         return orthonormal(self.data.X, self.data.weights, "xi" not in self.model.fixed).intercept
+
+    @cached_property
+    def integral_is_finite(self) -> bool:
+        return has_finite_integral(self.data, self.model, self.estimates.nu_floor[0])
 
     def parameter(self, name: str) -> Parameter:
         """The estimated parameter of this name."""

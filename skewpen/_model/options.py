@@ -20,7 +20,7 @@ from .._math.arguments import choice
 from .._math.log_penalty import NO_PENALTY, Penalty
 from .._math.penalties import resolve_penalty
 
-# %% ../../nbs/library/model/options.ipynb #15031958
+# %% ../../nbs/library/model/options.ipynb #d1440695
 LOWEST_NU = 0.05
 
 
@@ -56,6 +56,11 @@ class Model:
 
     def unpenalized(self) -> "Model":
         return replace(self, method="mle", penalty=NO_PENALTY)
+
+    def penalized(self) -> "Model":
+        """The default MPLE of the same model."""
+        penalty = resolve_penalty("paper", "sn" if self.skew_normal else "st")
+        return replace(self, method="mple", penalty=penalty)
 
 # %% ../../nbs/library/model/options.ipynb #0747fff2
 def parameter_value(name: str, value: Any) -> float:

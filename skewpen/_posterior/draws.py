@@ -15,7 +15,6 @@ import numpy as np
 
 from .._base import Array, tick
 from .._data.observations import Data
-from .._math.penalties import resolve_penalty
 from .._model.cost import dimension, seconds_per_pass
 from .._model.estimates import Estimates
 from .._model.options import Model
@@ -76,7 +75,7 @@ def seconds(data: Data, model: Model) -> float:
     evaluations = 2 * _wanted(data) + 150 * (crowding * dimension(data, model)) ** 2
     return float(seconds_per_pass(data, model, len(data.X)) * evaluations)
 
-# %% ../../nbs/library/posterior/draws.ipynb #68577dce
+# %% ../../nbs/library/posterior/draws.ipynb #d8a9a35e
 MOST_DRAWS = 5000
 
 
@@ -99,8 +98,7 @@ def integrate(
     rng, d = np.random.default_rng(seed), data.y.shape[1]
     if not dimension(data, model):
         return Draws(found, np.ones(1), np.inf, True, data.total, {})
-    penalty = resolve_penalty("paper", "sn" if model.skew_normal else "st")
-    model = replace(model, method="mple", penalty=penalty, search="global")
+    model = replace(model.penalized(), search="global")
     posterior = (Posterior if d == 1 else MultivariatePosterior)(data, model, found.take(np.s_[:1]))
 
     def log(x: Array) -> Array:
