@@ -59,6 +59,7 @@ website:
           - derivations/11_expansion.ipynb
           - derivations/12_alternatives.ipynb
           - derivations/13_integration.ipynb
+          - derivations/14_logarithm.ipynb
       - section: The paper, recomputed
         contents:
           - paper/index.ipynb
@@ -78,6 +79,7 @@ website:
           - measurements/small_pvalues.ipynb
           - measurements/estimators.ipynb
           - measurements/goodness.ipynb
+          - measurements/wrong_models.ipynb
       - section: Library
         contents:
           - library/one_fit.ipynb
@@ -104,6 +106,7 @@ website:
               - library/distributions/expectations.ipynb
               - library/distributions/method_of_moments.ipynb
               - library/distributions/univariate.ipynb
+              - library/distributions/logarithmic.ipynb
               - library/distributions/boxes.ipynb
               - library/distributions/multivariate_formulas.ipynb
               - library/distributions/multivariate.ipynb
@@ -127,6 +130,7 @@ website:
               - library/data/intervals.ipynb
               - library/data/recording.ipynb
               - library/data/sample.ipynb
+              - library/data/logarithm.ipynb
               - library/data/columns.ipynb
               - library/data/standardize.ipynb
               - library/data/row_scales.ipynb
@@ -201,17 +205,19 @@ website:
               - library/inference/from_draws.ipynb
               - library/inference/policy.ipynb
               - library/inference/quantities.ipynb
+              - library/inference/combinations.ipynb
               - library/inference/predictive.ipynb
           - section: Checks
             contents:
               - library/checks/ties.ipynb
               - library/checks/cautions.ipynb
               - library/checks/zscores.ipynb
+              - library/checks/goodness.ipynb
               - library/checks/spread.ipynb
               - library/checks/evidence.ipynb
               - library/checks/remedies.ipynb
               - library/checks/misfit.ipynb
-              - library/checks/goodness.ipynb
+              - library/checks/verdicts.ipynb
           - section: Quantile matching
             contents:
               - library/matching/best_shape.ipynb

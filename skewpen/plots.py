@@ -5,25 +5,26 @@
 # %% auto #0
 __all__ = ['density', 'profile', 'qq', 'pp', 'residuals', 'contour', 'centiles']
 
-# %% ../nbs/library/plots/figures.ipynb #ca3a788e
+# %% ../nbs/library/plots/figures.ipynb #784a42bb
 import itertools
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
 from ._api.estimate import estimate as _estimate
-from ._api.prediction import probability
+from ._api.prediction import frozen, probability
 from ._api.result import Fit
 from ._api.scipy_fit import skewt
 from ._base import Array, brief
+from ._checks.zscores import standardized_rows
 from ._data.observations import Data
 from ._inference.likelihood_ratio import span
 from ._inference.methods import Randomness
-from ._inference.quantities import QUANTITIES, margins
+from ._inference.quantities import fitted
 from ._inference.simulation import seed_from
 from ._inference.solution import Solution
 from ._model.cost import seconds_to_fit
@@ -32,7 +33,7 @@ from ._plots import bands as _bands
 from ._plots import points as _points
 from ._plots.chart import chart as _chart
 
-# %% ../nbs/library/plots/figures.ipynb #b6a2689a
+# %% ../nbs/library/plots/figures.ipynb #4dfcd3c0
 def _solution(fit: Fit) -> Solution:
     if not isinstance(fit, Fit):
         raise TypeError(f"A plot takes the result of skewpen.fit, not a {type(fit).__name__}.")
@@ -48,29 +49,33 @@ def _position(fit: Fit, response: int | str) -> int:
     raise ValueError(f"A response is one of {list(names)} or its position, not {brief(response)}.")
 
 
-def _observed(fit: Fit, j: int, data: Data | None = None) -> tuple[Array, str]:
-    """The values of one response that `_margin` describes, and their name."""
+class _Observed(NamedTuple):
+    """One response, or its residuals at a typical scale, as the model sees them."""
+
+    values: Array
+    reach: Array
+    alpha: float
+    xi: float
+    omega: float
+    name: str
+
+
+def _observed(fit: Fit, j: int, data: Data | None = None) -> _Observed:
     data, found = data or fit._solution.data, fit._solution.estimates
-    name = fit._solution.sample.responses[j]
-    if data.Z.size:
-        return found.whitened(data)[0, 0] * found.omega.item(), f"residual of {name}, at one scale"
-    if data.X.size:
-        return found.residuals(data)[0, j], f"residual of {name}"
-    return data.y[0, j], name
+    (z, known, m), omega = standardized_rows(data, found, j), found.omega[0, j]
+    values, xi, name = data.y[0, j], found.beta[0, 0, j], fit._solution.sample.responses[j]
+    if data.regressors.size:
+        values, xi, name = omega * z[0], 0.0, _residual_name(fit, j)
+    reach = omega * known.offsets.reshape(2, -1)
+    return _Observed(values, reach, m.alpha.item(), xi, omega, name)
 
 
-def _reach(fit: Fit, data: Data) -> Array:
-    """From those values to the ends of their intervals."""
-    return data.known.divided(fit._solution.estimates.relative_scale(data.Z)).offsets
+def _residual_name(fit: Fit, j: int) -> str:
+    sample, log = fit._solution.sample, fit._solution.model.log
+    name = ("{} / fitted location" if log else "residual of {}").format(sample.responses[j])
+    return name + ", at one scale" * bool(sample.scales)
 
-
-def _margin(fit: Fit, j: int) -> tuple[float, float, float]:
-    """α, ξ and ω of their distribution."""
-    alpha = fit.alpha if fit._solution.d == 1 else fit.dist.marginal(j).a[0]
-    xi = 0.0 if fit._solution.data.regressors.size else np.ravel(fit.xi)[j]
-    return alpha, xi, fit._solution.estimates.omega[0, j]
-
-# %% ../nbs/library/plots/figures.ipynb #36649b82
+# %% ../nbs/library/plots/figures.ipynb #c690ceb5
 def density(
     fit: Fit,
     ax: Axes | None = None,
@@ -110,21 +115,24 @@ def density(
     'violent'
     """
     j = _position(fit, response)
-    (values, name), (alpha, xi, omega) = _observed(fit, j), _margin(fit, j)
-    data = fit._solution.data
+    values, reach, alpha, xi, omega, name = _observed(fit, j)
+    data, model = fit._solution.data, fit._solution.model
+    ends, values = model.untransformed(values + reach), model.untransformed(values)
+    unit = omega * np.exp(xi) if model.log else omega
     if data.known.all_exact:
-        heights, edges = _points.histogram(values, data.weights, omega, bins)
+        heights, edges = _points.histogram(values, data.weights, unit, bins)
     else:
-        masses = _points.turnbull(values + _reach(fit, data), data.counts)
-        heights, edges = _points.bars(masses, data.counts, omega, bins)
+        masses = _points.turnbull(ends, data.counts)
+        heights, edges = _points.bars(masses, data.counts, unit, bins)
     low, high = edges[[0, -1]] + 0.1 * np.ptp(edges) * np.array([-1, 1])
-    near_edge = xi + omega * np.outer([-1, 1], np.geomspace(1e-6, 3, 100))
+    low = max(low, edges[0] / 2, high / 1000) if model.log else low
+    near_edge = model.untransformed(xi + omega * np.outer([-1, 1], np.geomspace(1e-6, 3, 100)))
     x = np.unique(np.r_[np.linspace(low, high, 400), near_edge.clip(low, high).ravel()])
     shown = (edges[0] <= values) & (values <= edges[-1]) & (data.known.widths == 0)
 
     ax = _draw.axes(ax, name, "density")
     ax.stairs(heights, edges, fill=True, color="0.82", label="data")
-    ax.plot(x, skewt.pdf(x, alpha, fit.nu, xi, omega), color="C0", label="fitted")
+    ax.plot(x, frozen(model, alpha, fit.nu, xi, omega).pdf(x), color="C0", label="fitted")
     if level is not None:
         at = np.union1d(x[::5], x[-1:])
         if band := _bands.density_band(
@@ -248,15 +256,16 @@ def _limits(lower: float, upper: float) -> str:
     digits = next((k for k in range(1, 15) if f"{lower:.{k}g}" != f"{upper:.{k}g}"), 1) + 2
     return f"{lower:.{digits}g} to {upper:.{digits}g}".replace("inf", "∞").replace("-", "−")
 
-# %% ../nbs/library/plots/figures.ipynb #d1aee7e4
+# %% ../nbs/library/plots/figures.ipynb #ea6ba09e
 def _ordered(fit: Fit) -> tuple[Array, Array, Any, str]:
     """Plotting positions, the ordered z or q, their distribution and their name."""
     solution = _solution(fit)
     values, law = _points.pivot(solution)
     name = "standardized residual" if solution.d == 1 else "squared Mahalanobis distance"
+    name += " of the logarithm" * solution.model.log
     if not (data := solution.data).known.all_exact:
         masses = _points.turnbull(
-            values + _reach(fit, data) / solution.estimates.omega, data.counts
+            values + _observed(fit, 0).reach / solution.estimates.omega, data.counts
         )
         return *_points.known_points(masses, data.total), law, name
     return *_points.order_statistics(values, solution.sample.weights), law, name
@@ -346,14 +355,14 @@ def pp(fit: Fit, ax: Axes | None = None) -> Axes:
     _draw.dots(ax, p, law.cdf(observed))
     return ax
 
-# %% ../nbs/library/plots/figures.ipynb #37165f85
+# %% ../nbs/library/plots/figures.ipynb #24fd01a6
 def residuals(
     fit: Fit, ax: Axes | None = None, *, response: int | str = 0, level: float = 0.95
 ) -> Axes:
     """Draw the residuals against the fitted location, or without regressors in row order.
 
     An interval is a line, and a censored value an arrowhead. If the scale has regressors, the
-    residuals are all brought to one typical scale.
+    residuals are all brought to one typical scale. With `log` they are ratios, on a log axis.
 
     Parameters
     ----------
@@ -378,19 +387,21 @@ def residuals(
     'fitted location'
     """
     j, tail = _position(fit, response), (1 - probability("level", level)) / 2
-    sample, (alpha, xi, omega) = fit._solution.sample, _margin(fit, j)
-    errors, beta = _observed(fit, j, sample.rows)[0] - xi, fit._solution.estimates.beta[0, :, j]
-    low, median, high = omega * skewt.ppf([tail, 0.5, 1 - tail], alpha, fit.nu)
-    x = beta[0] + sample.rows.X @ beta[1:] if sample.regressors else np.arange(len(errors))
+    sample, model = fit._solution.sample, fit._solution.model
+    values, reach, alpha, xi, omega, _ = _observed(fit, j, sample.rows)
+    errors, lines = values - xi, omega * skewt.ppf([tail, 0.5, 1 - tail], alpha, fit.nu)
+    x = np.arange(len(errors))
+    if sample.regressors:
+        x = np.reshape(np.asarray(fit.fittedvalues), (len(x), -1))[:, j]
 
-    ax = _draw.axes(
-        ax,
-        "fitted location" if sample.regressors else "row",
-        f"residual of {sample.responses[j]}" + ", at one scale" * bool(sample.scales),
-    )
-    if np.abs(reach := np.r_[errors, low, high]).max() > 50 * omega:
-        _draw.compress(ax, "y", reach, omega)
-    _draw.observations(ax, x, errors + _reach(fit, sample.rows), sample.rows.weights)
+    ax = _draw.axes(ax, "fitted location" if sample.regressors else "row", _residual_name(fit, j))
+    if model.log:
+        _draw.ratios(ax, np.exp(np.r_[errors, lines]))
+    elif np.abs(extent := np.r_[errors, lines]).max() > 50 * omega:
+        _draw.compress(ax, "y", extent, omega)
+    ends = np.where(np.isinf(reach), reach, model.untransformed(errors + reach))
+    low, median, high = model.untransformed(lines)
+    _draw.observations(ax, x, ends, sample.rows.weights)
     ax.axhline(median, color="k", lw=0.8, label="median")
     ax.axhline(low, color="k", lw=0.8, ls="--", label=f"{100 * level:g}% limits")
     ax.axhline(high, color="k", lw=0.8, ls="--")
@@ -438,7 +449,7 @@ def contour(
     if not (levels := sorted({probability("A level", p) for p in np.ravel(levels).tolist()})):
         raise ValueError("levels is empty.")
     points, surface, heights = _points.density_surface(fit.dist.marginal(pair), levels)
-    (x, xlabel), (y, ylabel) = (_observed(fit, j) for j in pair)
+    (x, *_, xlabel), (y, *_, ylabel) = (_observed(fit, j) for j in pair)
     weights, shown = fit._solution.sample.weights, np.ones(len(x), bool)
 
     ax = _draw.axes(ax, xlabel, ylabel)
@@ -456,7 +467,7 @@ def contour(
     _draw.legend(ax, float(np.average(~shown, weights=weights)))
     return ax
 
-# %% ../nbs/library/plots/figures.ipynb #c9438255
+# %% ../nbs/library/plots/figures.ipynb #f1b0a0f3
 def centiles(
     fit: Fit,
     ax: Axes | None = None,
@@ -505,10 +516,10 @@ def centiles(
     chart = _chart(fit, along, at or {})
     ax, drawn = _draw.axes(ax, chart.name, sample.responses[0]), np.isfinite(chart.observed)
     rows = sample.rows.at_rows(drawn)
-    _draw.observations(ax, chart.observed[drawn], rows.ends[0], rows.weights)
-    along_axis = margins(fit._solution.estimates, chart.rows.values, 0)
+    ends = np.where(np.isinf(ends := rows.ends[0]), ends, fit._solution.model.untransformed(ends))
+    _draw.observations(ax, chart.observed[drawn], ends, rows.weights)
     fit._solution.warn_of_mismatch()
-    curves = {p: QUANTITIES["quantile"].value(along_axis, p)[0] for p in wanted}
+    curves = {p: fitted(fit._solution, "quantile", p, chart.rows.values, 0) for p in wanted}
     for p, curve in curves.items():
         ax.plot(chart.x, curve, "k", lw=1.4 if p == 0.5 else 0.8)
     if level is not None:

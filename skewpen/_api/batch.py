@@ -68,7 +68,7 @@ def _standard_errors(solution: Solution) -> Array:
         shown_errors(solution, Fit(solution)._covariance.standard_errors)[solution.free]
     )
 
-# %% ../../nbs/library/api/batch.ipynb #ffb6ef1f
+# %% ../../nbs/library/api/batch.ipynb #da4fde70
 def _columns(y: Array, like: Sample, model: Model, se: bool) -> dict[str | Count, Any]:
     data = like.data._replace(y=y)
     found = estimate(data, model)
@@ -85,7 +85,9 @@ def _columns(y: Array, like: Sample, model: Model, se: bool) -> dict[str | Count
         columns.update(zip([f"{name}_se" for name in names], errors, strict=True), nobs=like.total)
     if each and model.method == "integrated":
         columns[NO_INTEGRAL] = [not solution.integral_is_finite for solution in each]
-    columns.update((name, getattr(found, name)) for name in REPORT)
+    reported = Solution(like._replace(data=data), model, found).reported
+    columns.update(loglik=reported(found.loglik), penalized_loglik=reported(found.penalized_loglik))
+    columns.update(converged=found.converged, boundary=found.boundary)
     columns[FLOORED], columns[TIED] = found.nu <= found.nu_floor, tied
     return columns | {ON_SPIKE: on_spike(found, data, model) & ~tied}
 
@@ -139,7 +141,7 @@ def _numbers(samples: Any) -> Array | None:
     plain = values.ndim == 2 and values.dtype.kind in "biuf"
     return values.astype(float, copy=False) if plain else None
 
-# %% ../../nbs/library/api/batch.ipynb #1defb0a5
+# %% ../../nbs/library/api/batch.ipynb #b2409555
 class Chunk(NamedTuple):
     """The work of one task. The last three are None, or have an entry for each sample."""
 
@@ -155,6 +157,7 @@ def fit_chunk(chunk: Chunk, model: Model, nan_policy: str, rounded: Any, se: boo
     blocks, sure = [], np.zeros(len(places), bool)
     bare = all(option is None for option in (Xs, weights, Zs, rounded))
     if bare and (values := _numbers(samples)) is not None:
+        values = model.transformed(values)
         sure = plainly_fit(values[:, None], model)
         if sure.any():
             blocks += fit_batch(

@@ -5,14 +5,20 @@
 # %% auto #0
 __all__ = ['FAMILIES', 'COLUMNS', 'options_for', 'row_of', 'compare']
 
-# %% ../../nbs/library/api/compare.ipynb #26b78046
+# %% ../../nbs/library/api/compare.ipynb #64af56b2
+from collections.abc import Mapping
+from functools import partial
+from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .fit import fit
+from .formula import callers_names, fit_table
 from .result import Fit
-from .._base import warn
+from .._base import Array, warn
+from .._inference.solution import Solution
 from .._model.options import make_model
 
 # %% ../../nbs/library/api/compare.ipynb #7ad64f23
@@ -52,8 +58,48 @@ def row_of(found: Fit) -> dict[str, Any]:
     criteria = {name: getattr(found, name) for name in ("loglik", "aic", "bic")}
     return {"nparams": len(found.params), **criteria, "note": note}
 
-# %% ../../nbs/library/api/compare.ipynb #3cf60160
-def compare(y: Any, X: Any = None, **options: Any) -> pd.DataFrame:
+# %% ../../nbs/library/api/compare.ipynb #d4f409df
+def _ordered(solution: Solution, p: Array, positive: bool) -> Array:
+    """The p-quantiles of each end of each response, in the user's units."""
+    data = solution.data
+    ends = data.ends[0] if solution.d == 1 else data.y[0, np.argsort(solution.sample.responses)]
+    ends = solution.model.untransformed(ends).clip(0 if positive else -np.inf)
+    return np.quantile(ends, p, 1, weights=data.counts, method="inverted_cdf")
+
+
+def _difference(first: Solution, second: Solution) -> str:
+    """How the observations of two fits differ, if they do."""
+    if first.d != second.d:
+        return f"they have {first.d} and {second.d} responses"
+    if not np.isclose(first.data.total, second.data.total, 1e-12, 0):
+        return f"they have {first.data.total:,.12g} and {second.data.total:,.12g} observations"
+    count, positive = int(np.clip(first.data.total, 1000, 1e6)), first.model.log or second.model.log
+    p = (np.arange(count) + 2**-0.5) / count
+    if np.allclose(_ordered(first, p, positive), _ordered(second, p, positive), 1e-11, 0):
+        return ""
+    return (
+        "their responses have other values, or are rounded or censored in another way. For the "
+        "logarithm of a response, use log=True"
+    )
+
+
+def _of_fits(fits: Mapping[Any, Fit]) -> pd.DataFrame:
+    (name, first), *others = fits.items()
+    for other, found in others:
+        if how := _difference(first._solution, found._solution):
+            raise ValueError(f"{name!r} and {other!r} are not of the same observations: {how}.")
+    rows = {name: row_of(found) for name, found in fits.items()}
+    return _ranked(rows, "model", "each fit's estimates")
+
+
+def _ranked(rows: dict[Any, dict[str, Any]], title: str, where: str) -> pd.DataFrame:
+    table = pd.DataFrame(rows.values(), pd.Index(rows, name=title, tupleize_cols=False), COLUMNS)
+    table["delta_aic"] = table.aic - table.aic.min()
+    table.attrs["likelihood"] = f"unpenalized, at {where}"
+    return table.sort_values("aic", kind="stable")
+
+# %% ../../nbs/library/api/compare.ipynb #3fb89ae8
+def compare(y: Any, X: Any = None, *, formula: str | None = None, **options: Any) -> pd.DataFrame:
     """Fit the normal, t, skew-normal and skew-t, and rank them by AIC.
 
     The criteria use the log-likelihood without the penalty, which differs among the families. It
@@ -62,13 +108,17 @@ def compare(y: Any, X: Any = None, **options: Any) -> pd.DataFrame:
 
     Parameters
     ----------
-    y : array_like, shape (n,) or (n, d)
-        The response, as in `fit`.
+    y : array_like, DataFrame or mapping of Fit
+        The response, as in `fit`; the table for a `formula`; or fits of the same observations,
+        which are ranked under their names.
     X : array_like, shape (n,) or (n, p), optional
         Regressors for the location, as in `fit`.
+    formula : str, optional
+        A formula, with the options of `fit_formula`.
     **options
         Those of `fit`, such as `weights` and `nan_policy`, but not `family`. A fixed "nu" applies
         to the t and the skew-t. A fixed "alpha", `method` and `penalty` apply to the skew families.
+        ``log=True`` gives the rows "log-normal" and so on, and ``log="both"`` all eight.
 
     Returns
     -------
@@ -81,7 +131,8 @@ def compare(y: Any, X: Any = None, **options: Any) -> pd.DataFrame:
     Raises
     ------
     ValueError, TypeError
-        If the options are not defined, or no family can be fitted to the data.
+        If the options are not defined, no family can be fitted to the data, or the fits are of
+        different observations.
 
     Warns
     -----
@@ -100,25 +151,40 @@ def compare(y: Any, X: Any = None, **options: Any) -> pd.DataFrame:
     >>> list(table.index)
     ['skew-t', 't', 'skew-normal', 'normal']
     """
+    given = list(
+        y.values() if isinstance(y, Mapping) else y if isinstance(y, list | tuple) else [y]
+    )
+    if any(isinstance(each, Fit) for each in given):
+        alone = X is None and formula is None and not options
+        if not (alone and isinstance(y, Mapping) and all(isinstance(each, Fit) for each in given)):
+            raise TypeError(
+                "Give fits under their names, and nothing else: compare({'a': a, ...})."
+            )
+        return _of_fits(y)
     if "family" in options:
         raise TypeError("compare fits all four families, so it takes no `family`.")
+    if isinstance(y, str) or (formula is not None and X is not None):
+        raise TypeError("A formula goes with one table, as in compare(table, formula='y ~ x').")
+    log = options.pop("log", False)
+    logs = [False, True] if isinstance(log, str) and log == "both" else [log]
     # Bad options are the caller's mistake, and must not pass for the failure of a family.
-    make_model("st", fixed=options.get("fixed"))
+    make_model("st", fixed=options.get("fixed"), log=logs[0])
     chosen = options_for("skew-normal", options)
     model = make_model(**{k: chosen[k] for k in ("method", "penalty", "fixed") if k in chosen})
 
+    fitter = (
+        partial(fit, y, X) if formula is None else partial(fit_table, formula, y, callers_names())
+    )
     rows, failures = {}, {}
-    for name in FAMILIES:
+    for log, family in product(logs, FAMILIES):
+        name = "log-" * bool(log) + family
         try:
-            rows[name] = row_of(fit(y, X, **options_for(name, options)))
+            rows[name] = row_of(fitter(**options_for(family, options), log=log))
         except (ValueError, ArithmeticError) as error:
             rows[name], failures[name] = {"note": f"not fitted: {error}"}, error
-    if len(failures) == len(FAMILIES):
-        raise failures["skew-normal"]
-    for name, reason in failures.items():
-        warn(f"The {name} could not be fitted, and is left out of the ranking. {reason}")
-
-    table = pd.DataFrame(rows.values(), pd.Index(rows, name="family"), COLUMNS)
-    table["delta_aic"] = table.aic - table.aic.min()
-    table.attrs["likelihood"] = f"unpenalized, at the estimates of method={model.method!r}"
-    return table.sort_values("aic", kind="stable")
+    if len(failures) == len(rows):
+        raise failures["log-" * bool(logs[0]) + "skew-normal"]
+    for reason in dict.fromkeys(map(str, failures.values())):
+        names = ", ".join(name for name, error in failures.items() if str(error) == reason)
+        warn(f"The {names} could not be fitted, so the ranking is of the rest. {reason}")
+    return _ranked(rows, "family", f"the estimates of method={model.method!r}")

@@ -14,7 +14,7 @@ from .._checks.cautions import solved
 from .._existence.refusals import check_sample
 from .._model.options import make_model
 
-# %% ../../nbs/library/api/fit.ipynb #782d0438
+# %% ../../nbs/library/api/fit.ipynb #607d5fd1
 def fit(
     y: Any,
     X: Any = None,
@@ -26,6 +26,7 @@ def fit(
     weights: Any = None,
     scale: Any = None,
     rounded: float | None = None,
+    log: bool = False,
     search: str = "global",
     nan_policy: str = "raise",
 ) -> Fit:
@@ -62,6 +63,10 @@ def fit(
     rounded : float, optional
         The step to which one response was rounded, such as 1 or 0.1: not a number of decimals.
         Each value stands for the interval of this width around it.
+    log : bool, default False
+        Whether it is the logarithm of one positive response that has the model. The parameters
+        are then those of the logarithm. The log-likelihood, estimates, predictions, `rounded`
+        and intervals stay in the units of y. An interval may start at 0.
     search : {"global", "local"}, default "global"
         Many starts, or one run from the method-of-moments estimate. Many starts are not a
         proof of the global maximum.
@@ -100,6 +105,6 @@ def fit(
     >>> skewpen.fit(engel.foodexp, engel.income, family="st", fixed={"nu": 4}).beta.round(1)
     array([104.3,   0.6])
     """
-    model = make_model(family, method, penalty, fixed, search)
+    model = make_model(family, method, penalty, fixed, search, log)
     sample = check_sample(y, X, weights, nan_policy, model, scale, rounded)
     return Fit(solved(sample, model))

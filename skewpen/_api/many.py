@@ -231,7 +231,7 @@ def _summarize_cautions(table: Any, counts: dict[Count, Array]) -> None:
         )
         warn(f"Of {len(table)} samples, {'; '.join(parts)}.", found[0][2])
 
-# %% ../../nbs/library/api/many.ipynb #0620a99d
+# %% ../../nbs/library/api/many.ipynb #55660e7e
 MODEL_OPTIONS = ("family", "method", "penalty", "fixed", "search")
 
 
@@ -301,7 +301,9 @@ def fit_many(
     murder    1.08   5.17  10.24
     poverty  13.85   3.08   0.00
     """
-    refuse_unknown(options, ("X", *MODEL_OPTIONS, "weights", "scale", "rounded", "nan_policy"))
+    refuse_unknown(
+        options, ("X", *MODEL_OPTIONS, "weights", "scale", "rounded", "log", "nan_policy")
+    )
     X, weights, scale, rounded = (
         options.pop(name, None) for name in ("X", "weights", "scale", "rounded")
     )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../nbs/library/api/result.ipynb #896c9919
+# %% ../../nbs/library/api/result.ipynb #88dd3753
 import math
 import pickle
 from collections.abc import Callable, Iterable
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from . import testing
-from .estimate import estimate
+from .estimate import estimate, weights_of
 from skewpen._api.prediction import (
     distribution,
     labelled,
@@ -28,20 +28,21 @@ from skewpen._api.prediction import (
 )
 from .summary import Summary, describe, shown_errors
 from .testing import DevianceTest, randomness_from
-from .._base import Array, collected
+from .._base import Array, brief, collected
 from .._checks.goodness import GoodnessOfFit, goodness_of_fit
-from .._checks.misfit import Checks
+from .._checks.verdicts import Checks
 from .._checks.zscores import zscores
 from .._data.tables import Table
 from .._estimators.choice import SEED
 from .._formula.response import LeftSide
+from .._inference.combinations import Combination
 from .._inference.from_draws import spread_of_draws, spread_of_moments
 from .._inference.likelihood_ratio import span
 from .._inference.methods import Inference, Randomness
 from .._inference.solution import Solution
 from .._inference.standard_errors import Covariance, centred, check_size
 
-# %% ../../nbs/library/api/result.ipynb #39cfa4fd
+# %% ../../nbs/library/api/result.ipynb #cba3d757
 @dataclass(frozen=True, eq=False, repr=False)
 class _Solved:
     _solution: Solution
@@ -52,6 +53,10 @@ class _Solved:
     @cached_property
     def _checks(self) -> Checks:
         return Checks(self._solution)
+
+    @property
+    def _terms(self) -> testing.Terms:
+        return getattr(self._encode, "terms", {})
 
     @cached_property
     def _inference(self) -> Inference:
@@ -142,17 +147,17 @@ class _Parameters(_Solved):
         """The estimated parameters, by name. Fixed ones are left out."""
         return pd.Series({p.name: p.value for p in self._solution.estimated}, dtype=np.dtype(float))
 
-# %% ../../nbs/library/api/result.ipynb #2b79b689
+# %% ../../nbs/library/api/result.ipynb #9eb4a550
 class _Criteria(_Solved):
     @property
     def loglik(self) -> float:
-        """The log-likelihood ℓ, without the penalty."""
-        return float(self._solution.estimates.loglik[0])
+        """The log-likelihood ℓ, without the penalty. With `log` it is that of y, not of log y."""
+        return float(self._solution.reported(self._solution.estimates.loglik)[0])
 
     @property
     def penalized_loglik(self) -> float:
         """ℓ − Q. For an MLE it equals `loglik`."""
-        return float(self._solution.estimates.penalized_loglik[0])
+        return float(self._solution.reported(self._solution.estimates.penalized_loglik)[0])
 
     @property
     def aic(self) -> float:
@@ -229,7 +234,7 @@ class _Errors(_Parameters):
             table["se"] = [spread.get(name, error) for name, error in table.se.items()]
         return table
 
-# %% ../../nbs/library/api/result.ipynb #ec59f856
+# %% ../../nbs/library/api/result.ipynb #852348ba
 class _Intervals(_Solved):
     def conf_int(
         self,
@@ -244,8 +249,8 @@ class _Intervals(_Solved):
         Parameters
         ----------
         params : str or list of str, optional
-            Names from `params`; by default all. With several responses, "alpha", "xi" and
-            "Omega" stand for all their entries.
+            Names from `params`; by default all. A term of the formula stands for its coefficients.
+            With several responses, "alpha", "xi" and "Omega" stand for all their entries.
         level : float, default 0.95
             The confidence level.
         method : {"auto", "integrated", "calibrated", "profile", "wald"}, default "auto"
@@ -275,7 +280,7 @@ class _Intervals(_Solved):
                lower  upper      method
         alpha    1.6   28.2  calibrated
         """
-        limits = testing.conf_int(self._inference, params, level, method, rng)
+        limits = testing.conf_int(self._inference, self._terms, params, level, method, rng)
         self._checks.of_slopes(p for p in self._solution.estimated if p.name in limits.index)
         return limits
 
@@ -304,10 +309,13 @@ class _Intervals(_Solved):
                         estimate  lower  upper
         np.log(income)      0.88   0.84   0.92
         """
-        errors = shown_errors(self._solution, self._covariance.standard_errors)
-        table = testing.table(self._inference, errors[self._solution.free], level)
+        table = self._table(level)
         self._checks.of_slopes(self._solution.estimated)
         return table
+
+    def _table(self, level: float) -> pd.DataFrame:
+        errors = shown_errors(self._solution, self._covariance.standard_errors)
+        return testing.table(self._inference, errors[self._solution.free], level)
 
     def profile(self, param: str, values: Any = None) -> pd.DataFrame:
         """Return the profile of ℓp, or of ℓ for an MLE.
@@ -341,21 +349,24 @@ class _Intervals(_Solved):
         if not len(held):
             raise ValueError("values is empty.")
         heights = profiler.heights({param: held})
-        results = {"penalized_loglik": heights, "deviance": profiler.drop(heights)}
+        results = {
+            "penalized_loglik": self._solution.reported(heights),
+            "deviance": profiler.drop(heights),
+        }
         label = f"beta[{param}]" if param in results else param
         return pd.DataFrame({label: held, **results})
 
-# %% ../../nbs/library/api/result.ipynb #5fc97eba
+# %% ../../nbs/library/api/result.ipynb #4936ec55
 class _Tests(_Solved):
     def test(self, hypothesis: Any = None, /, **null: Any) -> DevianceTest:
         """Test a null hypothesis. One parameter is rejected just outside its default interval.
 
         Parameters
         ----------
-        hypothesis : mapping or str, optional
+        hypothesis : mapping, str or list of str, optional
             Values for names from `params`; a term of the formula, such as ``"C(sport)"`` or
             ``"scale[C(sport)]"``, whose coefficients are all 0; or linear equations, such as
-            ``"x = z, w = 0"``.
+            ``"x = z, w = 0"``. A list of terms and equations tests them together.
         **null
             Without `hypothesis`, the values themselves, as in ``test(alpha=0)`` or
             ``test(nu=math.inf)``. With several responses ``alpha=0`` holds them all. With
@@ -385,13 +396,12 @@ class _Tests(_Solved):
                 f"{unknown.pop()}."
             )
         randomness = randomness_from(options.get("rng", 0), options.get("draws"))
-        terms = getattr(self._encode, "terms", {})
         hypothesis, method = (
             null if hypothesis is None else hypothesis,
             options.get("method", "auto"),
         )
-        result = testing.test(self._inference, terms, hypothesis, randomness, method)
-        self._checks.of_slopes(testing.asked_about(self._solution, terms, hypothesis))
+        result = testing.test(self._inference, self._terms, hypothesis, randomness, method)
+        self._checks.of_slopes(testing.asked_about(self._solution, self._terms, hypothesis))
         return result
 
     def goodness_of_fit(self, *, draws: int | None = None, rng: Any = 0) -> GoodnessOfFit:
@@ -423,7 +433,7 @@ class _Tests(_Solved):
         """
         return goodness_of_fit(self._solution, randomness_from(rng, draws))
 
-# %% ../../nbs/library/api/result.ipynb #742e9063
+# %% ../../nbs/library/api/result.ipynb #9dd3a596
 class _Predictions(_Solved):
     def _rows(self, X: Any, scale: Any) -> Table:
         if self._encode and scale is not None:
@@ -434,18 +444,21 @@ class _Predictions(_Solved):
 
     @property
     def fittedvalues(self) -> Any:
-        """The location ξ + Xβ of each row used: y less `resid`. `predict` gives the mean."""
+        """The location ξ + Xβ of each row used, or with `log` its exponential.
+
+        That is not the mean, which `predict` gives.
+        """
         solution, beta = self._solution, self._solution.estimates.beta[0]
-        return labelled(
-            solution, beta[0] + solution.sample.rows.X @ beta[1:], solution.sample.labels
-        )
+        location = solution.model.untransformed(beta[0] + solution.sample.rows.X @ beta[1:])
+        return labelled(solution, location, solution.sample.labels)
 
     @property
     def dist(self) -> Any:
         """The frozen fitted distribution. In a regression it is that of `resid`, located at 0.
 
         With regressors in the scale, it is the distribution where those are 0, and not that of
-        `resid`. For the centile of a row, use `zscores`.
+        `resid`. For the centile of a row, use `zscores`. With `log`, it is that of y, or in a
+        regression of exp(`resid`).
         """
         self._solution.warn_of_mismatch()
         return distribution(self._solution)
@@ -454,7 +467,7 @@ class _Predictions(_Solved):
     def resid(self) -> Any:
         """y less its location ξ + Xβ, for each row used. Their mean is not 0 unless α is.
 
-        If y held intervals, so do they.
+        If y held intervals, so do they. With `log` they are those of log y.
         """
         return residuals(self._solution)
 
@@ -499,7 +512,7 @@ class _Predictions(_Solved):
         self._solution.warn_of_mismatch()
         return predict(self._inference, self._checks, self._rows(X, scale), quantiles, level)
 
-# %% ../../nbs/library/api/result.ipynb #d71defe9
+# %% ../../nbs/library/api/result.ipynb #7089b0ae
 class _Quantities(_Predictions):
     def estimate(
         self,
@@ -510,6 +523,8 @@ class _Quantities(_Predictions):
         scale: Any = None,
         level: float = 0.95,
         side: str = "both",
+        difference: bool = False,
+        combination: Any = None,
         rng: Any = 0,
     ) -> pd.DataFrame:
         """Estimate a percentile, a probability, a moment or any other quantity, with limits.
@@ -530,6 +545,12 @@ class _Quantities(_Predictions):
             The confidence level.
         side : {"both", "lower", "upper"}, default "both"
             Which limits are wanted. One limit for a quantile is a tolerance limit.
+        difference : bool, default False
+            Whether to give the quantity at each row of X after the first, less that at the first.
+            That is a regressor's effect on the mean or the median, which a slope need not be.
+        combination : array_like or mapping, optional
+            With several responses, their weights, in order or by name. The quantity is then
+            that of the weighted sum, such as the return of a portfolio.
         rng : int, numpy.random.Generator or None, default 0
             The seed of the integration.
 
@@ -557,16 +578,16 @@ class _Quantities(_Predictions):
         self._solution.warn_of_mismatch()
         varies = X is not None or scale is not None or self._solution.data.regressors.size
         rows = self._rows(X, scale) if varies else None
-        return estimate(
-            self._inference,
-            quantity,
-            at,
-            rows,
-            level,
-            side,
-            randomness_from(rng, None),
-            self._checks,
-        )
+        if not isinstance(difference, bool | np.bool_):
+            raise TypeError(f"difference is True or False, not {brief(difference)}.")
+        if difference and varies and X is None and scale is None:
+            raise ValueError("difference=True needs X: the row to start from, and then the others.")
+        inference, checks = self._inference, self._checks
+        if combination is not None:
+            weights = weights_of(combination, self._solution.sample.responses)
+            checks = Checks((inference := Combination(inference, weights)).solution)
+        randomness = randomness_from(rng, None)
+        return estimate(inference, quantity, at, rows, level, side, randomness, checks, difference)
 
 # %% ../../nbs/library/api/result.ipynb #7f51d31e
 class _Scores(_Predictions):
@@ -623,7 +644,7 @@ class _Scores(_Predictions):
         rows = self._encode(y) if sample.data.regressors.size else None
         return new_zscores(solution, response.y, rows, response.rounded)
 
-# %% ../../nbs/library/api/result.ipynb #2b43b0a8
+# %% ../../nbs/library/api/result.ipynb #517ae512
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
     """A fitted skew-normal or skew-t model, as returned by `fit` and `fit_formula`.
@@ -666,16 +687,12 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
         'Skew-normal, MPLE, n = 50'
         """
         with collected() as said:
-            errors, quick = (
-                self._covariance.standard_errors,
-                testing.table_is_quick(self._inference),
-            )
-            table = self.table() if quick and self._solution.estimated else None
-            self._checks.of_slopes(self._solution.estimated)
-        slow = ["Intervals and p-values take longer for this model: table() gives them."] * (
-            not quick
-        )
-        findings = [self._checks.verdict(), *dict.fromkeys(said), *slow]
+            errors, table = self._covariance.standard_errors, None
+            if not testing.table_is_quick(self._inference):
+                said.append("Intervals and p-values take longer for this model: table() has them.")
+            elif self._solution.estimated:
+                table = self._table(0.95)
+        findings = [*self._checks.verdict(), *dict.fromkeys(said)]
         return describe(self._solution, errors, table, findings)
 
     def __repr__(self) -> str:

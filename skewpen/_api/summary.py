@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Summary', 'shown_errors', 'describe']
 
-# %% ../../nbs/library/api/summary.ipynb #edbfa0eb
+# %% ../../nbs/library/api/summary.ipynb #977b0d48
 import html
 import textwrap
 from collections.abc import Sequence
@@ -16,10 +16,10 @@ import pandas as pd
 
 from .._base import Array
 from .._checks.cautions import cautions
-from .._checks.zscores import wildest
 from .._data.sample import Sample
 from .._inference.solution import Solution
 from .._inference.standard_errors import too_many_parameters
+from .._model.options import Model
 from .._rows.kinds import BOUNDED, KINDS
 
 # %% ../../nbs/library/api/summary.ipynb #2e0425ce
@@ -69,14 +69,14 @@ class Summary:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{html.escape(self.title)}</b></p><table>{rows}</table>{notes}</div>"
 
-# %% ../../nbs/library/api/summary.ipynb #a7a30654
+# %% ../../nbs/library/api/summary.ipynb #93f2118f
 def shown_errors(solution: Solution, errors: Array) -> Array:
     """The standard errors of all the parameters, with NaN for those that would mislead."""
     singular = solution.model.method != "integrated" and solution.maximum.singular
     return np.where([singular and p.kind != "beta" for p in solution.parameters], np.nan, errors)
 
 
-def _interval_notes(sample: Sample) -> list[str]:
+def _interval_notes(sample: Sample, model: Model) -> list[str]:
     data = sample.data
     if data.known.all_exact:
         return []
@@ -84,7 +84,8 @@ def _interval_notes(sample: Sample) -> list[str]:
     for k in np.unique(kinds):
         name, rows = KINDS[k].name, kinds == k
         if sample.rounded and KINDS[k] is BOUNDED:
-            others = np.any(data.known.widths[rows] != sample.rounded)
+            widths = np.diff(model.untransformed(data.ends[0][:, rows]), axis=0)
+            others = not np.allclose(widths, sample.rounded, 1e-3, 0)
             name = f"rounded to {sample.rounded:g}" + f" or {name}" * bool(others)
         counts.append(f"{data.counts @ rows:,.12g} {name}")
     return [f"Observations: {', '.join(counts)}."]
@@ -92,15 +93,18 @@ def _interval_notes(sample: Sample) -> list[str]:
 
 def _notes(solution: Solution) -> list[str]:
     model, found = solution.model, solution.estimates
-    size = len(solution.estimated)
-    notes = [f"Log-likelihood {found.loglik[0]:.3f}, AIC {2 * size - 2 * found.loglik[0]:.2f}."]
+    loglik, penalized = solution.reported(np.r_[found.loglik, found.penalized_loglik])
+    notes = [f"Log-likelihood {loglik:.3f}, AIC {2 * len(solution.estimated) - 2 * loglik:.2f}."]
     if model.method != "mle":
-        notes[0] += f" Penalized log-likelihood {found.penalized_loglik[0]:.3f}."
+        notes[0] += f" Penalized log-likelihood {penalized:.3f}."
+    if model.log:
+        notes.append("The parameters are those of the logarithm; the likelihood is that of y.")
     if solution.singular:
         cause = "is nil" if model.method == "mle" else "does not outweigh the penalty"
         notes.append(
-            f"alpha is exactly 0: the skewness of these data {cause}, so the fit is a normal "
-            "distribution. That is not evidence of symmetry; see conf_int()."
+            f"alpha is exactly 0: the skewness of these data {cause}, so the fit is a "
+            f"{'log-' * model.log}normal distribution. That is not evidence of symmetry; see "
+            "conf_int()."
         )
     if np.isinf(found.nu[0]) and "nu" not in model.fixed:
         notes.append(
@@ -112,24 +116,8 @@ def _notes(solution: Solution) -> list[str]:
     if omitted := solution.sample.omitted:
         rows = "1 row with a missing value was" if omitted == 1 else None
         notes.append(f"{rows or f'{omitted:,} rows with missing values were'} dropped.")
-    notes += _interval_notes(solution.sample) + [c.message for c in solution.sample.cautions]
+    notes += _interval_notes(solution.sample, model) + [c.message for c in solution.sample.cautions]
     return notes + [message for message, _ in cautions(solution)]
-
-
-def _wild_notes(solution: Solution) -> list[str]:
-    if (wild := wildest(solution)) is None:
-        return []
-    (i, chance), sample = wild, solution.sample
-    values = ", ".join(f"{value:g}" for value in sample.rows.y[0, :, i])
-    if sample.rows.known.at(np.array([i])).widths.item():
-        values = "between {:g} and {:g}".format(*sample.rows.ends[0, :, i])
-    row = "" if sample.labels is None else f" in row {sample.labels[i]}"
-    remedy = ", or try family='st'" * (solution.model.family == "sn")
-    odds = f"{chance:.1g}" if chance > 1e-300 else "below 1e-300"
-    return [
-        f"The observation {values}{row} is wildly improbable under this fit: the chance of one so "
-        f"extreme is {odds}. Check that it is not an error or a code for a missing value{remedy}."
-    ]
 
 
 def _error_notes(solution: Solution, errors: Array, with_table: bool) -> list[str]:
@@ -155,7 +143,7 @@ def _error_notes(solution: Solution, errors: Array, with_table: bool) -> list[st
         notes.append("The other standard errors treat nu as known.")
     return notes
 
-# %% ../../nbs/library/api/summary.ipynb #dc161f02
+# %% ../../nbs/library/api/summary.ipynb #72fb0ac7
 def _figure(value: float, error: float, digits: int = 5) -> str:
     """So many digits, or as many more as the spread `error` makes meaningful."""
     if 0 < error < np.inf and 0 < abs(value) < np.inf:
@@ -165,7 +153,7 @@ def _figure(value: float, error: float, digits: int = 5) -> str:
 
 def _title(solution: Solution) -> str:
     model, sample = solution.model, solution.sample
-    name = "skew-normal" if model.family == "sn" else "skew-t"
+    name = "log-" * model.log + ("skew-normal" if model.family == "sn" else "skew-t")
     name = f"{solution.d}-variate {name}" if solution.d > 1 else name.capitalize()
     long_names = {
         "sartori": "Sartori's estimate",
@@ -225,7 +213,6 @@ def describe(
     if errors is not None:
         notes += [
             *findings,
-            *_wild_notes(solution),
             *_error_notes(solution, errors, table is not None),
         ]
     return Summary(_title(solution), rows, notes)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SPIKE', 'on_spike', 'cautions', 'solved']
 
-# %% ../../nbs/library/checks/cautions.ipynb #263586b2
+# %% ../../nbs/library/checks/cautions.ipynb #c9f42c8c
 import numpy as np
 
 from skewpen._base import (
@@ -17,7 +17,7 @@ from skewpen._base import (
     progress,
     warn,
 )
-from .ties import deciding_step
+from .ties import deciding_step, how_to_round
 from .._data.observations import Data
 from .._data.sample import Sample
 from .._estimators.choice import estimate
@@ -38,7 +38,7 @@ def on_spike(found: Estimates, data: Data, model: Model) -> Array:
         return np.zeros(len(found.nu), bool)
     return np.asarray(found.alpha_star * (p + d - ("xi" in model.fixed)) > SPIKE * data.total)
 
-# %% ../../nbs/library/checks/cautions.ipynb #6053055c
+# %% ../../nbs/library/checks/cautions.ipynb #f3680c47
 def cautions(solution: Solution) -> list[tuple[str, type[SkewpenWarning]]]:
     """What the user must know about the estimates for one sample."""
     found, data, model = solution.estimates, solution.data, solution.model
@@ -58,14 +58,9 @@ def cautions(solution: Solution) -> list[tuple[str, type[SkewpenWarning]]]:
         )
         said.append((message, BoundaryWarning))
     if step := solution.tie_step:
-        advice = f"refit with rounded={step:.6g}"
-        if step == np.inf or data.y.shape[1] > 1:
-            advice = (
-                "fit one response at a time, with rounded="
-                if data.y.shape[1] > 1
-                else "give the intervals that they stand for, or give rounded= to fit_formula, "
-                "which takes it through a logarithm"
-            )
+        advice = how_to_round(step, model)
+        if data.y.shape[1] > 1:
+            advice = "fit one response at a time, with rounded="
         slopes = ", and can erase every slope" * bool(data.X.size)
         message = (
             "Ties decide this fit: its steep slant comes from equal values at the edge of the "

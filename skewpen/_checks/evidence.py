@@ -35,11 +35,11 @@ def chance_of_claim(z: Array, low: Array, high: Array, least: Array, most: Array
     too_many = chance_of_so_many(below, len(z), most), chance_of_so_many(above, len(z), 1 - least)
     return np.asarray(np.minimum(*too_many))
 
-# %% ../../nbs/library/checks/evidence.ipynb #4b63f709
+# %% ../../nbs/library/checks/evidence.ipynb #2426055c
 def own_quantile(z: Array, p: float) -> Array:
     """The p-quantile of the sorted `z`, and its 95% limits."""
     lower, upper = stats.binom.interval(0.95, len(z), p)
-    return np.r_[np.quantile(z, p), np.r_[-np.inf, z, np.inf][[int(lower), int(upper) + 1]]]
+    return np.array([np.quantile(z, p), *np.r_[-np.inf, z, np.inf][[int(lower), int(upper) + 1]]])
 
 
 def own_share(count: int, total: int) -> Array:

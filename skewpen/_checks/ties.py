@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['STEEP', 'LOOKED_AT', 'CLIFF', 'NEAR', 'FEWEST_TIED', 'LEAST_SHARE', 'HEAP_COUNT', 'HEAP_RATIO', 'COARSE_CELL',
-           'MATERIAL', 'POINTS', 'NO_CLIFF', 'Tally', 'deciding_step']
+           'MATERIAL', 'POINTS', 'NO_CLIFF', 'Tally', 'how_to_round', 'deciding_step']
 
 # %% ../../nbs/library/checks/ties.ipynb #bc36838c
 from typing import NamedTuple
@@ -115,7 +115,16 @@ def _is_misled(found: Estimates, data: Data, model: Model) -> bool:
     moved = not np.average(moves, weights=data.weights) < MATERIAL
     return bool(moved or no_cliff or not again.converged[0])
 
-# %% ../../nbs/library/checks/ties.ipynb #cbbcd8ec
+# %% ../../nbs/library/checks/ties.ipynb #fb717e5e
+def how_to_round(step: float, model: Model) -> str:
+    """The advice for ties on a grid of this step, as the model sees them."""
+    if model.log:
+        return "refit with rounded=, or give the intervals that they stand for"
+    if step == np.inf:
+        return "give the intervals that they stand for, or for logarithms use rounded= and log=True"
+    return f"refit with rounded={step:.6g}"
+
+
 def _one_response(found: Estimates, data: Data, model: Model) -> float:
     tally, on_cliff = Tally.of(data), _on_the_cliff(found, data)
     if len(tally.values) < 2:

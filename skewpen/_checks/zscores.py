@@ -67,7 +67,7 @@ def completed(data: Data, found: Estimates, j: int) -> Array:
         z[:, rows] = within.clip(*(z[:, rows] + known.offsets[0]))
     return np.asarray(z[0])
 
-# %% ../../nbs/library/checks/zscores.ipynb #820c8c49
+# %% ../../nbs/library/checks/zscores.ipynb #face1523
 IMPROBABLE = 1e-3
 
 
@@ -75,21 +75,14 @@ IMPROBABLE = 1e-3
 def wildest(solution: Solution) -> tuple[int, float] | None:
     """The row that is wildly improbable under the fit, if any, and its tail probability."""
     found, d = solution.estimates, solution.d
-    data, alpha, nu = solution.sample.rows, found.alpha[0, 0], found.nu[0]
-    z = found.whitened(data)[0]
+    z = found.whitened(data := solution.sample.rows)[0]
     if d == 1:
-        known, rows, logs = data.known.divided(found.omega * found.relative_scale(data.Z)), [], []
-        for side, facing in (1, known), (-1, known.mirrored()):
-            rows.append(i := (side * z[0] + facing.offsets[1]).argmin())
-            on_edge = side * alpha == np.inf  # an MLE's edge lies on the data
-            logs.append(
-                0
-                if on_edge
-                else facing.at(np.array([i])).log_below(side * z[0, i], side * alpha, nu).item()
-            )
-        tails = np.exp(logs)
+        lower, upper = z + data.known.divided(found.omega * found.relative_scale(data.Z)).offsets
+        rows = np.array([upper.argmin(), lower.argmax()])
+        tails = special.ndtr(zscores(data.at_rows(rows), found)[:, 0] * [1, -1])
+        tails[found.alpha[0] * [1, -1] == np.inf] = 1  # an MLE's edge lies on the data
     else:
-        rows = [(z * z).sum(0).argmax()]
-        tails = distance_law(d, nu).sf((z[:, rows] ** 2).sum(0))
+        rows = (z * z).sum(0).argmax(keepdims=True)
+        tails = distance_law(d, found.nu[0]).sf((z[:, rows] ** 2).sum(0))
     i = tails.argmin()
     return (int(rows[i]), float(tails[i])) if tails[i] * solution.data.total < IMPROBABLE else None

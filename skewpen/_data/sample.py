@@ -18,7 +18,7 @@ from .recording import checked_step, ends_cautions, recording_cautions, with_rou
 from .tables import Table, as_table
 from .._math.arguments import choice
 
-# %% ../../nbs/library/data/sample.ipynb #f650d3fd
+# %% ../../nbs/library/data/sample.ipynb #b46639ba
 class Sample(NamedTuple):
     """Complete rows of positive weight. X has no constant column."""
 
@@ -34,6 +34,13 @@ class Sample(NamedTuple):
     rounded: float | None = None
     variables: Any = None  # the table from which a formula made X and Z
     cautions: tuple[Caution, ...] = ()
+    kept: Array | None = None  # which of the user's rows these are
+
+    def row(self, i: int) -> Any:
+        """What the user calls row i."""
+        if self.labels is not None:
+            return self.labels[i]
+        return i if self.kept is None else np.flatnonzero(self.kept)[i]
 
     @property
     def rows(self) -> Data:
@@ -158,7 +165,7 @@ def weight_cautions(data: Data) -> list[Caution]:
         )
     ]
 
-# %% ../../nbs/library/data/sample.ipynb #f8448522
+# %% ../../nbs/library/data/sample.ipynb #2cfdf500
 ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -229,7 +236,7 @@ def read_sample(
     reach = with_rounding(values, None if reach is None else reach[:, keep], step)
     data = Data.of(values.T[None], X, counts, reach)
     names = _names(responses, "y", list(range(d))), _names(design, "x", varying)
-    sample = Sample(data, *names, labels, (design.names, constant), omitted)
+    sample = Sample(data, *names, labels, (design.names, constant), omitted, kept=keep)
     sample, more = _with_scale(sample, scales[0], keep) if scales else (sample, [])
     if not data.known.all_exact:
         sample = sample._replace(data=collapsed(sample.data), unmerged=sample.data, rounded=step)

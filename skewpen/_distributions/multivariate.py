@@ -6,7 +6,7 @@
 __all__ = ['Size', 'multivariate_skewnorm', 'multivariate_skewt', 'FrozenMultivariate', 'MultivariateSkewNormal',
            'MultivariateSkewT']
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #90d8f6e4
+# %% ../../nbs/library/distributions/multivariate.ipynb #6f5d0e17
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -25,10 +25,11 @@ from skewpen._distributions.multivariate_formulas import (
     log_density,
     probability,
 )
+from .univariate import skewt
 from .._math.arguments import factorize, finite_vector, number, real_array
 from .._math.centred_univariate import half_t_mean
 
-# %% ../../nbs/library/distributions/multivariate.ipynb #9f6af888
+# %% ../../nbs/library/distributions/multivariate.ipynb #f8e30503
 Size: TypeAlias = int | Sequence[int] | None
 
 
@@ -267,6 +268,47 @@ class FrozenMultivariate:
         rng = _generator(self.random_state if random_state is None else random_state)
         z = draw(self._L, self.a, self.df, tuple(np.atleast_1d(1 if size is None else size)), rng)
         return (self.loc + self._omega * z).squeeze()[()]
+
+    def _univariate(self) -> Any:
+        if self.dim > 1:
+            raise ValueError(
+                f"Quantiles and sf are for one dimension, not {self.dim}. Take a marginal, or a "
+                "weighted sum by affine."
+            )
+        return skewt(self.a[0], self.df, self.loc[0], self._omega[0])
+
+    def sf(self, x: ArrayLike) -> Any:
+        """Return the chance of a value above x, in one dimension.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.multivariate_skewt([3, -1], 5).marginal(0).sf(2):.3f}")
+        0.102
+        """
+        return self._univariate().sf(x)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the quantile with the chance q below it, in one dimension.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.multivariate_skewt([3, -1], 5).affine([1, 1]).ppf(0.05):.3f}")
+        -2.011
+        """
+        return self._univariate().ppf(q)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """Return the quantile with the chance q above it, in one dimension.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> print(f"{skewpen.multivariate_skewt([3, -1], 5).marginal(0).isf(0.05):.3f}")
+        2.568
+        """
+        return self._univariate().isf(q)
 
     def _shift(self, moment: str, order: int) -> Array:
         if self.df <= order:

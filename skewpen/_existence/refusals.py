@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['MOST_REGRESSORS', 'MOST_RESPONSES', 'MOST_SKEW_T_PARAMETERS', 'fewest_rows', 'check_design', 'check_sample']
 
-# %% ../../nbs/library/existence/refusals.ipynb #8158836f
+# %% ../../nbs/library/existence/refusals.ipynb #c6b34882
 from typing import Any
 
 import numpy as np
 
 from .._base import Array
+from .._data.logarithm import logged
 from .._data.observations import Data
 from .._data.recording import advice_on_ends
 from .._data.sample import ROUNDING, Sample, is_constant, read_sample
@@ -123,7 +124,7 @@ def _check_rank(y: Array, X: Array, places: list[str], model: Model) -> None:
         )
     raise ValueError(cause.format(places[j], others))
 
-# %% ../../nbs/library/existence/refusals.ipynb #a3647d8a
+# %% ../../nbs/library/existence/refusals.ipynb #ff19a882
 def _check_scale_rank(data: Data, places: list[str], model: Model) -> None:
     if data.Z.size and (found := _dependence(data.Z, "omega" not in model.fixed)):
         others = " and ".join(places[i] for i in np.flatnonzero(np.abs(found[1]) > 1e-6)[:6])
@@ -169,6 +170,7 @@ def check_sample(
         _check_size(sample, model)
         if len(sample.responses) > 1:
             check_multivariate(model)
+        sample = logged(sample) if model.log else sample
         exact = sample.data.known.all_exact
         _check_rank(sample.y, sample.X, places, model if exact else model.fixing(omega=1.0))
     _check_method(sample.data, model)

@@ -76,9 +76,10 @@ def _linear(node: ast.expr, size: int) -> Array:
                 return np.asarray(left / right[-1])
     raise SyntaxError
 
-# %% ../../nbs/library/inference/hypotheses.ipynb #7d7030e3
-def equations(text: str, names: list[str]) -> tuple[Array, Array]:
-    """C and r in the constraints Cθ = r, where θ has these names."""
+# %% ../../nbs/library/inference/hypotheses.ipynb #17dcaefb
+def _forms(text: str, names: list[str]) -> list[Array]:
+    if text in names:
+        return [np.eye(1, len(names) + 1, names.index(text)).ravel()]
     known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     code = re.sub(rf"`?(?<![\w.])({known})(?![\w.])`?", lambda m: f"__{names.index(m[1])}", text)
     rows = []
@@ -94,6 +95,12 @@ def equations(text: str, names: list[str]) -> tuple[Array, Array]:
             f"The hypothesis {text!r} is neither a term of a formula nor linear equations, such as "
             f"'a = b, c = 0', in the parameters {', '.join(names[:30])}."
         ) from None
+    return rows
+
+
+def equations(texts: list[str], names: list[str]) -> tuple[Array, Array]:
+    """C and r in the constraints Cθ = r, where θ has these names."""
+    rows, text = [row for text in texts for row in _forms(text, names)], ", ".join(texts)
     C, r = np.array(rows)[:, :-1], 0.0 - np.array(rows)[:, -1]
     if np.linalg.matrix_rank(C / np.abs(C).max(1, keepdims=True).clip(1e-300)) < len(C):
         raise ValueError(
@@ -101,46 +108,57 @@ def equations(text: str, names: list[str]) -> tuple[Array, Array]:
         )
     return C, r
 
-# %% ../../nbs/library/inference/hypotheses.ipynb #cafa9303
-def _with_contrasts(solution: Solution, C: Array, r: Array) -> tuple[Solution, dict[str, float]]:
-    """The same fit, in regressors for which Cβ = r gives values to coefficients."""
-    X, intercept = solution.data.X, bool(C[:, 0].any())
+# %% ../../nbs/library/inference/hypotheses.ipynb #9f948e6f
+def _contrasts(X: Array, C: Array) -> tuple[Array, list[int]]:
+    """A, and the coefficients that are picked, for an intercept and the regressors X."""
+    intercept = bool(C[:, 0].any())
     rest = C - intercept * np.outer(C[:, 0], C[:, 0] @ C) / (C[:, 0] @ C[:, 0] or 1)
-    spread = np.r_[np.inf, np.ptp(X, axis=0)]
-    picked = [0] * intercept + linalg.qr(rest / spread, mode="r", pivoting=True)[1][
-        : len(C) - intercept
-    ].tolist()
-    A = np.eye(C.shape[1])
+    pivots = linalg.qr(rest / np.r_[np.inf, np.ptp(X, axis=0)], mode="r", pivoting=True)[1]
+    picked, A = [0] * intercept + pivots[: len(C) - intercept].tolist(), np.eye(C.shape[1])
     A[picked] = np.linalg.solve(C[:, picked], C)
+    return A, picked
 
-    design = np.linalg.solve(A.T, np.c_[np.ones(len(X)), X].T).T
-    sample = solution.sample._replace(data=solution.data._replace(X=design[:, 1:]))
-    changed = Solution(
-        sample, solution.model, solution.estimates._replace(beta=A @ solution.estimates.beta)
-    )
-    values = np.linalg.solve(C[:, picked], r)
-    return changed, {changed.parameters[j].name: v for j, v in zip(picked, values, strict=True)}
 
-# %% ../../nbs/library/inference/hypotheses.ipynb #a19f7b17
-def as_values(solution: Solution, text: str) -> tuple[Solution, dict[str, float]]:
-    """The values that some equations give, and the form of the solution that they are for."""
-    parameters = solution.estimated
-    C, r = equations(text, [p.name for p in parameters])
-    is_beta = np.array([p.kind in ("xi", "beta") for p in parameters])
-    mixed = np.count_nonzero(C, axis=1) > 1
-    if mixed.any() and (solution.d > 1 or C[np.ix_(mixed, ~is_beta)].any()):
-        raise ValueError(
-            "An equation can join the coefficients of a regression with one response. Any other "
-            "parameter can only be given a value."
+def _with_contrasts(
+    solution: Solution, C: Array, r: Array, of_scale: bool
+) -> tuple[Solution, dict[str, float]]:
+    """The same fit, in regressors for which Cβ = r, or Cγ = r, gives values to coefficients."""
+    data, found = solution.data, solution.estimates
+    A, picked = _contrasts(data.Z if of_scale else data.X, C)
+    inverse = np.linalg.inv(A)
+    if of_scale:
+        data = data._replace(Z=data.Z @ inverse[1:, 1:])
+        found = found._replace(
+            gamma=found.gamma @ A[1:, 1:].T, anchor=found.anchor @ inverse[1:, 1:]
         )
-    on_beta = C[:, is_beta].any(1) & mixed.any()
-    alone = zip(np.abs(C[~on_beta]).argmax(1), r[~on_beta] / C[~on_beta].sum(1), strict=True)
-    values = {parameters[j].name: value for j, value in alone}
-    if not mixed.any():
-        return solution, values
-    contrasts = np.zeros((on_beta.sum(), solution.data.X.shape[1] + 1))
-    contrasts[:, [p.at[0] for p in parameters if p.kind in ("xi", "beta")]] = C[
-        np.ix_(on_beta, is_beta)
-    ]
-    solution, more = _with_contrasts(solution, contrasts, r[on_beta])
-    return solution, values | more
+    else:
+        data = data._replace(X=inverse[0, 1:] + data.X @ inverse[1:, 1:])
+        found = found._replace(beta=A @ found.beta)
+    changed = Solution(solution.sample._replace(data=data), solution.model, found)
+    names = [p.name for p in changed.parameters[found.beta.size * of_scale :]]
+    return changed, dict(
+        zip([names[j] for j in picked], np.linalg.solve(C[:, picked], r), strict=True)
+    )
+
+# %% ../../nbs/library/inference/hypotheses.ipynb #adccde82
+def as_values(solution: Solution, texts: list[str]) -> tuple[Solution, dict[str, float]]:
+    """The values that some equations give, and the form of the solution that they are for."""
+    parameters, values = solution.estimated, dict[str, float]()
+    C, r = equations(texts, [p.name for p in parameters])
+    mixed, left = np.count_nonzero(C, axis=1) > 1, np.ones(len(C), bool)
+    for of_scale, kinds in (False, ("xi", "beta")), (True, ("gamma",)):
+        within = np.array([p.kind in kinds for p in parameters])
+        rows = ~C[:, ~within].any(1)
+        if solution.d == 1 and (rows & mixed).any():
+            columns = (solution.data.Z if of_scale else solution.data.X).shape[1] + 1
+            places = [p.at[0] + of_scale for p in parameters if p.kind in kinds]
+            contrasts = C[np.ix_(rows, within)] @ np.eye(columns)[places]
+            solution, more = _with_contrasts(solution, contrasts, r[rows], of_scale)
+            values, left = values | more, left & ~rows
+    if (left & mixed).any():
+        raise ValueError(
+            "An equation can join the coefficients of a regression with one response, or those of "
+            "its scale. Any other parameter can only be given a value."
+        )
+    alone = zip(np.abs(C[left]).argmax(1), r[left] / C[left].sum(1), strict=True)
+    return solution, {parameters[j].name: value for j, value in alone} | values

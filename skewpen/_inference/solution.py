@@ -91,7 +91,7 @@ def parameters_of(sample: Sample, found: Estimates) -> list[Parameter]:
     listed += [Parameter("alpha" + tags[j], "alpha", (j,), a) for j, a in enumerate(found.alpha[0])]
     return [*listed, Parameter("nu", "nu", (), found.nu[0])]
 
-# %% ../../nbs/library/inference/solution.ipynb #09c6c024
+# %% ../../nbs/library/inference/solution.ipynb #385a15d5
 MATERIAL_DEFICIT = 1.0  # in ℓ: a quantity may then be off by √2 standard errors
 
 
@@ -111,6 +111,13 @@ class Solution:
     @property
     def data(self) -> Data:
         return self.sample.data
+
+    def reported(self, loglik: Array) -> Array:
+        """A log-likelihood of the data as the model sees them, in the user's units."""
+        data = self.data
+        return (
+            loglik - data.y[:, 0] @ (data.counts * data.known.gains) if self.model.log else loglik
+        )
 
     @cached_property
     def parameters(self) -> list[Parameter]:

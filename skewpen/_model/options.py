@@ -5,22 +5,22 @@
 # %% auto #0
 __all__ = ['LOWEST_NU', 'Model', 'parameter_value', 'make_model', 'check_multivariate']
 
-# %% ../../nbs/library/model/options.ipynb #d44e976f
+# %% ../../nbs/library/model/options.ipynb #ada1e5ae
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .._base import brief
+from .._base import Array, brief
 from .._math.arguments import choice
 from .._math.log_penalty import NO_PENALTY, Penalty
 from .._math.penalties import resolve_penalty
 
-# %% ../../nbs/library/model/options.ipynb #d1440695
+# %% ../../nbs/library/model/options.ipynb #c6e12306
 LOWEST_NU = 0.05
 
 
@@ -34,6 +34,7 @@ class Model:
     search: str
     fixed: Mapping[str, Any]
     nu_floor: Any = None  # the floor of an earlier fit, or one for each sample, to be kept
+    log: bool = field(default=False, compare=False)  # whether it is the model of log y
 
     def __hash__(self) -> int:
         return hash((self.method, self.penalty, frozenset(self.fixed)))
@@ -54,6 +55,15 @@ class Model:
     def with_floor(self, nu_floor: Any) -> "Model":
         return replace(self, nu_floor=nu_floor)
 
+    def transformed(self, y: Any) -> Array:
+        """Values of the user's response, as the model sees them."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(np.maximum(y, 0)) if self.log else y)
+
+    def untransformed(self, values: Any) -> Array:
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(values) if self.log else values)
+
     def unpenalized(self) -> "Model":
         return replace(self, method="mle", penalty=NO_PENALTY)
 
@@ -62,7 +72,7 @@ class Model:
         penalty = resolve_penalty("paper", "sn" if self.skew_normal else "st")
         return replace(self, method="mple", penalty=penalty)
 
-# %% ../../nbs/library/model/options.ipynb #0747fff2
+# %% ../../nbs/library/model/options.ipynb #02ab9cd6
 def parameter_value(name: str, value: Any) -> float:
     """A legal value of the parameter `name`."""
     if isinstance(value, np.ndarray | list | tuple):
@@ -88,11 +98,14 @@ def make_model(
     penalty: Any = "paper",
     fixed: Mapping[str, Any] | None = None,
     search: str = "global",
+    log: bool = False,
 ) -> Model:
     """Check the options of a fit, so far as that needs no data."""
     family = choice("family", family, ("sn", "st"))
     method = choice("method", method, ("mple", "mle", "sartori", "wp=w", "integrated"))
     search = choice("search", search, ("global", "local"))
+    if not isinstance(log, bool | np.bool_):
+        raise TypeError(f"log is True or False, not {brief(log)}. Only compare takes 'both'.")
     if fixed is not None and not isinstance(fixed, Mapping):
         raise TypeError(f"fixed must be a mapping such as {{'nu': 4}}, not {brief(fixed)}.")
     values = {}
@@ -121,11 +134,13 @@ def make_model(
                 "method='sartori' uses Firth's own adjustment; 'mple' and 'wp=w' take a penalty."
             )
         resolved = resolve_penalty("corrected", family)
-    return Model(family, method, resolved, search, values)
+    return Model(family, method, resolved, search, values, log=bool(log))
 
 
 def check_multivariate(model: Model) -> None:
     """Refuse what is defined for one response only."""
+    if model.log:
+        raise ValueError("log=True is for one response. Fit several by taking their logarithms.")
     if model.method in ("sartori", "integrated"):
         raise ValueError(
             f"method={model.method!r} is univariate; multivariate data take 'mple', 'mle' or "

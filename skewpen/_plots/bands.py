@@ -23,18 +23,21 @@ from .._model.cost import seconds_to_fit
 from .._model.estimates import Estimates
 from .points import pivot, pivot_values
 
-# %% ../../nbs/library/plots/bands.ipynb #0b6b699b
+# %% ../../nbs/library/plots/bands.ipynb #150244e8
 def density_band(
     inference: Inference, x: Array, j: int, level: float, randomness: Randomness
 ) -> Limits | None:
     data, found = inference.solution.data, inference.solution.estimates
     centre = data.counts[None] @ data.X / data.total
     centre = np.hstack([centre, found.anchor])
-    y = x + margins(found, centre, j).xi[0] * bool(data.regressors.size)
+    model = inference.solution.model
+    y = model.transformed(x) + margins(found, centre, j).xi[0] * bool(data.regressors.size)
 
     def height(estimates: Estimates) -> Array:
         m = margins(estimates, centre, j)
-        return np.asarray(np.exp(log_pdf((y - m.xi) / m.omega, m.alpha, m.nu)) / m.omega)
+        return np.asarray(
+            np.exp(log_pdf((y - m.xi) / m.omega, m.alpha, m.nu)) / m.omega / x**model.log
+        )
 
     target = Quantity("The density", height, (j,))
     method = reliable(Question(inference, [target]))
