@@ -29,13 +29,14 @@ website:
           - guide/07_varying_spread.ipynb
           - guide/08_rounded_and_censored.ipynb
           - guide/09_multivariate.ipynb
-          - guide/10_many_fits.ipynb
-          - guide/11_distributions.ipynb
-          - guide/12_from_scipy.ipynb
-          - guide/13_from_r.ipynb
-          - guide/14_limits.ipynb
-          - guide/15_paper_map.ipynb
-          - guide/16_contributing.ipynb
+          - guide/10_trust.ipynb
+          - guide/11_many_fits.ipynb
+          - guide/12_distributions.ipynb
+          - guide/13_from_scipy.ipynb
+          - guide/14_from_r.ipynb
+          - guide/15_limits.ipynb
+          - guide/16_paper_map.ipynb
+          - guide/17_contributing.ipynb
       - section: Reference
         contents:
           - reference/fitting.ipynb

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
 
-# %% ../nbs/library/base.ipynb #22c2ee75
+# %% ../nbs/library/base.ipynb #8dee85d8
 class SkewpenWarning(UserWarning):
     """The parent of every warning that skewpen gives.
 
@@ -70,9 +70,9 @@ class MisfitWarning(SkewpenWarning):
     --------
     >>> import warnings
     >>> import skewpen
-    >>> fit = skewpen.fit(skewpen.datasets.load("macrodata")["infl"])
+    >>> fit = skewpen.fit_formula("foodexp ~ income", skewpen.datasets.load("engel"))
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
-    ...     quartile = fit.estimate("quantile", 0.75)
+    ...     slope = fit.conf_int("income")  # but the spread varies with income
     >>> caught[0].category is skewpen.MisfitWarning
     True
     """

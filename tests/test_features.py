@@ -38,6 +38,7 @@ class Case:
     rounded: bool
     weighted: bool
     formula: bool
+    log: bool = False  # whether the table's y is the exponential of the modelled one
     # The form of the data: y becomes unit * y + shift.
     unit: float = 1
     shift: float = 0
@@ -60,6 +61,7 @@ class Case:
             "by one inspection": np.where(y < seen, [seen - np.inf, seen], [seen, seen + np.inf]),
         }[self.known]
         lower, upper = np.sort(self.unit * np.array(ends) + self.shift, 0)
+        lower, upper = np.exp([lower, upper]) if self.log else (lower, upper)
         y = lower if self.known == "exactly" else pd.arrays.IntervalArray.from_arrays(lower, upper)
         table = pd.DataFrame({"y": y, "x": x, "g": g, "w": w if self.weighted else 1})
         table = table.assign(lower=lower, upper=upper)
@@ -77,6 +79,7 @@ class Case:
         scale = f"~ {' + '.join(self.scale)}" if self.formula else table[list(self.scale)]
         return {
             "method": self.method,
+            "log": self.log,
             "fixed": {name: moved[name](value) for name, value in self.fixed.items()},
             "weights": table.w if self.weighted and not self.repeated else None,
             "scale": scale if self.scale else None,
@@ -136,7 +139,10 @@ def drawn(seed):
         formula=one(True, False),
     )
     form = {"unit": one(-1, 1e-6, -1e5, 1)}
-    return case, form | {name: one(True, False) for name in ("shuffled", "repeated", "formula")}
+    form |= {name: one(True, False) for name in ("shuffled", "repeated", "formula")}
+    if not case.rounded and one(True, False, False):
+        form |= {"log": True, "unit": 0.25 * np.sign(form["unit"])}
+    return case, form
 
 
 class Calls:
@@ -224,6 +230,29 @@ def quantiles(case, fit, call):
     return table[["estimate", *LIMITS]].to_numpy()
 
 
+def check_zscores(case, fit, call):
+    table = case.table()
+    new = {"scale": table[list(case.scale)] if case.scale else None, "X": case.X(table)}
+    again = call(fit.zscores, table) if case.formula else call(fit.zscores, table.y, **new)
+    scores = call(fit.zscores)
+    assert_allclose(again, scores, atol=1e-6)
+    assert scores.index.equals(table.index) and scores.notna().all()
+    return scores
+
+
+def check_contrasts(case, fit, call):
+    """A difference is that of two estimates, and a list is one hypothesis."""
+    if not case.regressors + case.scale:
+        return
+    rows = {k: v if v is None else pd.concat([0 * v, v]) for k, v in case.new_row.items()}
+    medians = call(fit.estimate, "quantile", 0.5, **rows).estimate
+    change = call(fit.estimate, "quantile", 0.5, **rows, difference=True)
+    assert change.estimate.item() == pytest.approx(np.diff(medians).item())
+    names = [*case.regressors, *(f"scale[{name}]" for name in case.scale)]
+    assert call(fit.test, names).df == len(names)
+    assert call(skewpen.compare, {"a": fit}).aic.item() == fit.aic
+
+
 def check_plots(fit, call):
     figure = Figure()
     axes = iter(figure.subplots(1, 5))
@@ -244,11 +273,16 @@ def test_every_call_is_refused_or_agrees(seed):
         return
     check_estimates(case, fit, call)
     check_inference(fit, call)
-    check_plots(fit, call)
+    check_contrasts(case, fit, call)
+    for each in [fit, other][: 1 + twin.log]:
+        check_plots(each, call)
+    scores = check_zscores(case, fit, call), check_zscores(twin, other, call)
     ours, theirs = quantiles(case, fit, call), quantiles(twin, other, call)
     if call.in_doubt:
         return
-    theirs = (theirs - twin.shift) / twin.unit
+    if case.method != "integrated" and not fit.boundary:
+        assert_allclose(np.sign(twin.unit) * scores[1], scores[0][scores[1].index], atol=0.02)
+    theirs = ((np.log(theirs) if twin.log else theirs) - twin.shift) / twin.unit
     theirs = theirs[::-1, [0, 2, 1]] if twin.unit < 0 else theirs
     width = ours[:, 2] - ours[:, 1]
     # The integrated estimate and the default limits rest on random draws.

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from oracles import quiet_fit
@@ -40,12 +41,24 @@ def test_fine_rounding_is_allowed_for():
     assert 0.35 < np.mean(pvalues) < 0.7
 
 
-@pytest.mark.filterwarnings("ignore::skewpen.SkewpenWarning")
 @pytest.mark.parametrize("change", [np.asarray, np.log])
-def test_coarse_rounding_is_refused(change):
+def test_coarse_values_are_tested_as_rounded(change):
     y = change(np.repeat([1, 2, 3, 4, 5], [20, 60, 70, 40, 10]))
-    with pytest.raises(ValueError, match="too coarsely rounded"):
-        fit(y).goodness_of_fit()
+    with pytest.warns(UserWarning, match="takes them as rounded"):
+        assert quiet_fit(y).goodness_of_fit(draws=19).pvalue > 0.05
+
+
+def test_bins_with_empty_ones_are_tested():
+    bins = pd.IntervalIndex.from_breaks([-np.inf, *range(-3, 4), np.inf])
+    true, humps = [0, 0, 14, 80, 75, 26, 5, 0], [0, 30, 60, 10, 10, 60, 30, 0]
+    assert fit(bins, weights=true).goodness_of_fit(draws=19).pvalue > 0.05
+    assert fit(bins, weights=humps).goodness_of_fit(draws=19).pvalue == 0.05
+
+
+def test_uneven_ties_and_a_few_zeros_are_tested():
+    y = skewnorm.rvs(2, size=3000, random_state=0)
+    assert fit([float(f"{v:.3g}") for v in 5 + 3 * y]).goodness_of_fit(draws=39).pvalue > 0.025
+    assert fit(np.where(np.abs(y) < 0.005, 0, y)).goodness_of_fit(draws=39).pvalue > 0.025
 
 
 def test_a_false_model_is_rejected():

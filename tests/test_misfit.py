@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import skewpen
@@ -46,7 +47,7 @@ def test_an_interval_gets_the_middle_of_its_probabilities():
 
 @pytest.mark.parametrize("question", [("quantile", 0.99), ("sf", 5), ("shortfall", 0.95)])
 def test_a_contradicted_answer_warns_and_a_true_one_does_not(question):
-    with pytest.warns(MisfitWarning, match="logarithm"):
+    with pytest.warns(MisfitWarning, match="log=True"):
         fit(LOG_NORMAL).estimate(*question)
     assert np.isfinite(fit(SKEW_NORMAL).estimate(*question).estimate.item())
 
@@ -64,6 +65,51 @@ def test_only_a_slope_that_was_asked_about_is_warned_of():
     with warnings.catch_warnings(action="error"):
         found.conf_int(["other", "alpha"])
         fit_formula("y ~ x", varying(300, 0.3), scale="~ x").table()
+
+
+def test_a_prediction_is_checked_each_time_and_only_where_it_is_wrong():
+    found = fit(LOG_NORMAL)
+    for _ in range(2):
+        with pytest.warns(MisfitWarning, match="99% point"):
+            found.predict(quantiles=0.99)
+    x = np.random.default_rng(0).uniform(size=len(SKEW_NORMAL))
+    bent = fit(SKEW_NORMAL + 8 * (x - 0.5) ** 2, x)
+    with pytest.warns(MisfitWarning, match="where x1 is middling.*spline"):
+        bent.predict([0.5])
+
+
+def test_censored_values_are_checked():
+    y = pd.arrays.IntervalArray.from_arrays(
+        np.where(LOG_NORMAL < 0.5, 0, LOG_NORMAL), LOG_NORMAL.clip(0.5)
+    )
+    with pytest.warns(MisfitWarning, match="intervals filled in.*log=True"):
+        fit(y).estimate("quantile", 0.99)
+    fit(y, log=True).estimate("quantile", 0.99)
+
+
+def test_a_slight_misfit_in_a_huge_sample_is_let_pass():
+    n, law = 10**6, stats.t(100)
+    values, counts = np.unique(law.ppf(np.arange(0.5, n) / n).round(2), return_counts=True)
+    found = fit(values, weights=counts, fixed={"alpha": 0}).estimate("quantile", 0.75).iloc[0]
+    assert not found.lower < law.ppf(0.75) < found.upper
+    assert found.estimate == pytest.approx(law.ppf(0.75), abs=0.01)
+
+
+def test_no_family_is_advised_for_two_humps():
+    with pytest.warns(MisfitWarning, match="No other family"):
+        fit(np.r_[SKEW_NORMAL + 5, SKEW_NORMAL + 12]).estimate("quantile", 0.4)
+
+
+def test_the_probability_plot_shows_the_zscores():
+    found = fit_formula("foodexp ~ income", ENGEL, scale="~ np.log(income)")
+    drawn = skewpen.plots.pp(found, Figure().subplots()).collections[0].get_offsets()[:, 1]
+    assert np.allclose(drawn, np.sort(stats.norm.cdf(found.zscores())))
+
+
+def test_the_verdict_sees_the_whole_shape():
+    inflation = skewpen.datasets.load("macrodata")["infl"]
+    assert "The fit is poor. The shape" in " ".join(fit(inflation).summary().notes)
+    assert "no gross misfit" in " ".join(fit(SKEW_NORMAL).summary().notes)
 
 
 def test_the_summary_has_the_table_and_a_verdict():

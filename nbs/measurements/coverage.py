@@ -1,8 +1,11 @@
 """Measure the default intervals and tests on simulated data, and write results/coverage.csv.
 
-python nbs/measurements/coverage.py
+python nbs/measurements/coverage.py [models]
+
+With the names of models, only their rows are replaced.
 """
 
+import sys
 import warnings
 from functools import cache
 from pathlib import Path
@@ -13,10 +16,11 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import skewpen
+from skewpen._inference.combinations import Combination
 from skewpen._inference.from_draws import INTEGRATED, checked_draws, distribution_of
 from skewpen._inference.methods import Hypothesis, Randomness
 from skewpen._inference.policy import Question, automatic
-from skewpen._inference.quantities import QUANTITIES, target_of
+from skewpen._inference.quantities import QUANTITIES, shortfall, target_of
 from skewpen._inference.simulation import seed_from
 
 LEVELS, POINTS, DEFAULT = (0.8, 0.95, 0.99), (0.01, 0.05, 0.5, 0.95, 0.99), Randomness(seed_from(0))
@@ -48,6 +52,8 @@ class Cell(NamedTuple):
         return _law(self.alpha, self.nu)
 
     def design(self, rng):
+        if self.model == "two spreads":
+            return np.c_[np.arange(self.n) % 2.0]
         if "groups" in self.model:
             return np.eye(self.p + 1).repeat(self.n // (self.p + 1), 0)[:, 1:]
         if "scale" in self.model:
@@ -56,6 +62,8 @@ class Cell(NamedTuple):
 
     def fit(self, errors, X):
         """The fit, and the row at which quantities are estimated."""
+        if self.model == "two spreads":
+            return skewpen.fit(errors * 2 ** X[:, 0], X, scale=X), np.zeros((1, 2))
         if "scale" in self.model:
             return skewpen.fit(errors * 4 ** X[:, 0], X, scale=X), np.zeros((1, 2))
         if "censored" in self.model:  # the lowest third, which a negative slant puts in the tail
@@ -86,6 +94,8 @@ CELLS = [
     Cell("multivariate skew-t", 80, -3, 150, nu=5, d=2),
     *(Cell("a third censored", 100, a, 250) for a in (0, 4, -6)),
     *(Cell("fourfold scale", 100, a, 250, p=1) for a in (-2, 8)),
+    *(Cell("two spreads", 100, a, 500, p=1) for a in (0, -2, 4, 15)),
+    *(Cell("skew-t portfolio", 250, a, 300, nu=5, d=3) for a in (0, -3)),
 ]
 
 
@@ -136,6 +146,44 @@ def joint_hypotheses(cell, fit):
     return {name: {p: truth(cell, p) for p in ps} for name, ps in groups.items() if len(ps) > 1}
 
 
+PORTFOLIOS = {"long": [0.5, 0.3, 0.2], "long and short": [-1, 0.5, 0.5]}
+
+
+def derived(cell, fit):
+    """The label, inference, target and truth of each difference, or of each portfolio's risks."""
+    if cell.model == "two spreads":  # the second group has twice the errors of the first
+        rows = {"X": np.ones((1, 2)), "response": 0, "baseline": np.zeros((1, 2))}
+        yield (
+            "means",
+            fit._inference,
+            target_of("", QUANTITIES["mean"], None, **rows),
+            cell.law.mean(),
+        )
+        for p in 0.5, 0.95:
+            target = target_of("", QUANTITIES["quantile"], p, **rows)
+            yield f"{p:.0%} points", fit._inference, target, cell.law.ppf(p)
+        return
+    for name, w in PORTFOLIOS.items():
+        law = skewpen.multivariate_skewt([cell.alpha, 0, 0], cell.nu).affine(w)
+        beyond = np.linalg.norm(w) * shortfall(0.025, law.a[0], np.array(cell.nu, float))
+        inference = Combination(fit._inference, np.array(w))
+        for label, quantity, p, value in [
+            ("1% point", "quantile", 0.01, law.ppf(0.01)),
+            ("5% point", "quantile", 0.05, law.ppf(0.05)),
+            ("2.5% shortfall", "shortfall", 0.025, beyond),
+        ]:
+            target = target_of("", QUANTITIES[quantity], p, np.empty((1, 0)), 0)
+            yield f"{name}, {label}", inference, target, value
+
+
+def of_derived(cell, fit, *_):
+    for name, inference, target, value in derived(cell, fit):
+        assert automatic(Question(inference, [target])) is INTEGRATED
+        found = distribution_of(checked_draws(inference, DEFAULT), target)
+        pvalue, width = found.pvalue(value).item(), np.ptp(found.limits(0.025))
+        yield from ((name, "interval", p, pvalue > 1 - p, width, "integrated") for p in LEVELS)
+
+
 def one_sample(cell, fit, x, number):
     """Rows of a label, its kind, a level, whether the truth was kept, a width and a method."""
     inference, tails = fit._inference, (1 - np.array(LEVELS)) / 2
@@ -168,12 +216,13 @@ def measure(cell, seed):
     """A row for each target: its coverage at each level, and its median width at 95%."""
     rng, rows, warned = np.random.default_rng(seed), [], 0
     errors = skewpen.multivariate_skewt(cell.alpha * np.eye(cell.d)[0], cell.nu, 0, np.eye(cell.d))
+    trial = of_derived if cell.model in ("two spreads", "skew-t portfolio") else one_sample
     for sample in range(cell.samples):
         X = cell.design(rng)
         with warnings.catch_warnings(action="ignore"):  # a spike is no fault of the intervals
             fit, x = cell.fit(errors.rvs(cell.n, rng), X)
         with warnings.catch_warnings(record=True, action="always") as caught:
-            rows += [(sample, *row) for row in one_sample(cell, fit, x, sample)]
+            rows += [(sample, *row) for row in trial(cell, fit, x, sample)]
         warned += bool(caught)
     found = pd.DataFrame(
         rows, columns=["sample", "target", "kind", "level", "kept", "width", "method"]
@@ -193,6 +242,8 @@ def measure(cell, seed):
 
 
 if __name__ == "__main__":
-    work = (delayed(measure)(cell, [2027, number]) for number, cell in enumerate(CELLS))
-    results = pd.concat(Parallel(-1, verbose=10)(work)).round(4)
-    results.to_csv(Path(__file__).parent / "results/coverage.csv", index=False)
+    path, models = Path(__file__).parent / "results/coverage.csv", sys.argv[1:]
+    cells = [(i, cell) for i, cell in enumerate(CELLS) if cell.model in models or not models]
+    results = Parallel(-1, verbose=10)(delayed(measure)(cell, [2027, i]) for i, cell in cells)
+    kept = [pd.read_csv(path).query("model not in @models")] if models else []
+    pd.concat(kept + results).round(4).to_csv(path, index=False)

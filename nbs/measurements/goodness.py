@@ -12,6 +12,7 @@ import pandas as pd
 from skewpen import fit, multivariate_skewnorm, skewnorm, skewt
 
 DRAWS = 19  # the fewest that give a level of 5%. More would add power, and leave the size alone
+intervals = pd.arrays.IntervalArray.from_arrays
 
 
 def skewed(alpha, step=0):
@@ -74,12 +75,46 @@ CASES = [  # the data, whether the model is true, how to draw them, n, regressor
 ]
 
 
+def censored(rng, n):
+    y, followed = skewed(3)(rng, n), rng.uniform(0, 3, n)
+    return {"y": intervals(np.minimum(y, followed), np.where(y > followed, np.inf, y))}
+
+
+def below_a_limit(rng, n):
+    y = skewed(-3)(rng, n)
+    return {"y": intervals(np.where(y < -1, -np.inf, y), y.clip(-1))}
+
+
+def rounded(draw, step):
+    return lambda rng, n: {"y": step * np.rint(draw(rng, n) / step), "rounded": step}
+
+
+def binned(rng, n):
+    bins = pd.IntervalIndex.from_breaks([-np.inf, 0, 0.3, 0.6, 1, 1.5, 2.2, 3.5, np.inf])
+    return {"y": bins[bins.get_indexer(skewed(3)(rng, n))]}
+
+
+def three_figures(rng, n):
+    return {"y": [float(f"{y:.3g}") for y in np.exp(skewed(2)(rng, n))], "log": True}
+
+
+CASES += [
+    ("α = 3, rounded=0.5", True, rounded(skewed(3), 0.5), 200, 0, "sn", 300),
+    ("α = 3, in eight bins", True, binned, 200, 0, "sn", 300),
+    ("α = −3, a detection limit", True, below_a_limit, 60, 0, "sn", 300),
+    ("α = 3, censored at random", True, censored, 60, 0, "sn", 300),
+    ("log=True, to three figures", True, three_figures, 500, 0, "sn", 500),
+    ("humps, rounded=1", False, rounded(humps, 1), 100, 0, "sn", 50),
+]
+
+
 def rejected(draw, n, p, family, samples, seed):
     rng, count = np.random.default_rng(seed), 0
     for _ in range(samples):
         with warnings.catch_warnings(action="ignore"):
-            found = fit(draw(rng, n), rng.normal(size=(n, p)), family=family)
-        count += found.goodness_of_fit(draws=DRAWS, rng=rng).pvalue <= 0.05
+            data = data if isinstance(data := draw(rng, n), dict) else {"y": data}
+            found = fit(**data, X=rng.normal(size=(n, p)), family=family)
+            count += found.goodness_of_fit(draws=DRAWS, rng=rng).pvalue <= 0.05
     return count / samples
 
 

@@ -6,7 +6,7 @@
 __all__ = ['STEEP', 'LOOKED_AT', 'CLIFF', 'NEAR', 'FEWEST_TIED', 'LEAST_SHARE', 'HEAP_COUNT', 'HEAP_RATIO', 'COARSE_CELL',
            'MATERIAL', 'POINTS', 'NO_CLIFF', 'Tally', 'how_to_round', 'deciding_step']
 
-# %% ../../nbs/library/checks/ties.ipynb #bc36838c
+# %% ../../nbs/library/checks/ties.ipynb #2567ee02
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from .._data.sample import ROUNDING
 from .._distributions.quantiles import quantile
 from .._estimators.mple import maximize
 from .._model.estimates import Estimates
-from .._model.options import Model, make_model
+from .._model.options import Model
 
 # %% ../../nbs/library/checks/ties.ipynb #7409cc16
 STEEP, LOOKED_AT = 3, 1000
