@@ -351,6 +351,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                           'skewpen._checks.remedies.misfit_of': ( 'library/checks/remedies.html#misfit_of',
                                                                                   'skewpen/_checks/remedies.py')},
             'skewpen._checks.spread': { 'skewpen._checks.spread.Trends': ('library/checks/spread.html#trends', 'skewpen/_checks/spread.py'),
+                                        'skewpen._checks.spread.scale_scores': ( 'library/checks/spread.html#scale_scores',
+                                                                                 'skewpen/_checks/spread.py'),
                                         'skewpen._checks.spread.trends': ('library/checks/spread.html#trends', 'skewpen/_checks/spread.py'),
                                         'skewpen._checks.spread.undermined': ( 'library/checks/spread.html#undermined',
                                                                                'skewpen/_checks/spread.py')},

@@ -234,7 +234,7 @@ class _Errors(_Parameters):
             table["se"] = [spread.get(name, error) for name, error in table.se.items()]
         return table
 
-# %% ../../nbs/library/api/result.ipynb #852348ba
+# %% ../../nbs/library/api/result.ipynb #a41c2ada
 class _Intervals(_Solved):
     def conf_int(
         self,
@@ -303,11 +303,10 @@ class _Intervals(_Solved):
         Examples
         --------
         >>> import skewpen
-        >>> engel = skewpen.datasets.load("engel")
-        >>> fit = skewpen.fit_formula("np.log(foodexp) ~ np.log(income)", engel)
-        >>> fit.table().loc[["np.log(income)"], ["estimate", "lower", "upper"]].round(2)
-                        estimate  lower  upper
-        np.log(income)      0.88   0.84   0.92
+        >>> fit = skewpen.fit_formula("violent ~ poverty", skewpen.datasets.load("statecrime"))
+        >>> fit.table().loc[["poverty"], ["estimate", "lower", "upper"]].round()
+                 estimate  lower  upper
+        poverty      16.0    4.0   28.0
         """
         table = self._table(level)
         self._checks.of_slopes(self._solution.estimated)
@@ -356,7 +355,7 @@ class _Intervals(_Solved):
         label = f"beta[{param}]" if param in results else param
         return pd.DataFrame({label: held, **results})
 
-# %% ../../nbs/library/api/result.ipynb #4936ec55
+# %% ../../nbs/library/api/result.ipynb #b90b42e5
 class _Tests(_Solved):
     def test(self, hypothesis: Any = None, /, **null: Any) -> DevianceTest:
         """Test a null hypothesis. One parameter is rejected just outside its default interval.
@@ -382,12 +381,11 @@ class _Tests(_Solved):
         Examples
         --------
         >>> import skewpen
-        >>> engel = skewpen.datasets.load("engel")
-        >>> fit = skewpen.fit_formula("np.log(foodexp) ~ np.log(income)", engel)
+        >>> fit = skewpen.fit_formula("violent ~ poverty", skewpen.datasets.load("statecrime"))
         >>> fit.test(alpha=0).pvalue < 0.05
         True
-        >>> round(fit.test("np.log(income) = 1").statistic)
-        34
+        >>> round(fit.test("poverty = 40").statistic)
+        12
         """
         options = {} if hypothesis is None else null
         if unknown := options.keys() - {"method", "draws", "rng"}:

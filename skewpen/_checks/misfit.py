@@ -32,13 +32,14 @@ from .._inference.quantities import Margins, margins
 from .._inference.solution import Solution
 from .._model.options import Model
 
-# %% ../../nbs/library/checks/misfit.ipynb #3d9f3d27
+# %% ../../nbs/library/checks/misfit.ipynb #778d6485
 class Evidence:
     """The standardized residuals of one response, and what has been worked out from them."""
 
     def __init__(self, solution: Solution, j: int) -> None:
         self.solution, self.j, self.data = solution, j, listed(solution.data)
         self.z = completed(self.data, solution.estimates, j)
+        self.alpha, self.nu, *_ = margins(solution.estimates, self.data.regressors[:1], j)
         self.sorted = cache(lambda stratum: np.sort(self.z[stratum.holds(self.data.regressors)]))
 
     @cached_property
@@ -48,12 +49,11 @@ class Evidence:
 
     @cached_property
     def trends(self) -> Trends:
-        return trends(self.z, self.data.X)
+        return trends(self.z, self.data.X, self.alpha.item(), self.nu.item())
 
     @cached_property
     def misfit(self) -> float:
-        m = margins(self.solution.estimates, self.data.regressors[:1], self.j)
-        return misfit_of(self.z, m.alpha[0], m.nu[0])
+        return misfit_of(self.z, self.alpha[0], self.nu[0])
 
     def candidates(self) -> Iterator[Candidate]:
         column = self.data._replace(y=self.data.y[:, [self.j]])
