@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['density', 'profile', 'qq', 'pp', 'residuals', 'contour', 'centiles']
 
-# %% ../nbs/library/plots/figures.ipynb #784a42bb
+# %% ../nbs/library/plots/figures.ipynb #dcec8eba
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -75,7 +76,10 @@ def _residual_name(fit: Fit, j: int) -> str:
     name = ("{} / fitted location" if log else "residual of {}").format(sample.responses[j])
     return name + ", at one scale" * bool(sample.scales)
 
-# %% ../nbs/library/plots/figures.ipynb #c690ceb5
+# %% ../nbs/library/plots/figures.ipynb #3e11513d
+_WIDE = 100  # the ratio of the 95% point to the 5% point
+
+
 def density(
     fit: Fit,
     ax: Axes | None = None,
@@ -87,7 +91,8 @@ def density(
     """Draw the fitted density over a histogram of the data, or of a regression's residuals.
 
     Intervals are shown by Turnbull's estimate, with any mass in an open interval out of view. If
-    the scale has regressors, the residuals are all brought to one typical scale.
+    the scale has regressors, the residuals are all brought to one typical scale. With `log`, values
+    that range over a factor of 100 get a logarithmic axis.
 
     Parameters
     ----------
@@ -117,6 +122,9 @@ def density(
     j = _position(fit, response)
     values, reach, alpha, xi, omega, name = _observed(fit, j)
     data, model = fit._solution.data, fit._solution.model
+    log_axis = model.log and np.ptp(np.quantile(values, [0.05, 0.95])) > np.log(_WIDE)
+    model, place = (replace(model, log=False), np.exp) if log_axis else (model, np.asarray)
+    bins = np.log(bins) if log_axis and np.ndim(bins) else bins
     ends, values = model.untransformed(values + reach), model.untransformed(values)
     unit = omega * np.exp(xi) if model.log else omega
     if data.known.all_exact:
@@ -130,17 +138,21 @@ def density(
     x = np.unique(np.r_[np.linspace(low, high, 400), near_edge.clip(low, high).ravel()])
     shown = (edges[0] <= values) & (values <= edges[-1]) & (data.known.widths == 0)
 
-    ax = _draw.axes(ax, name, "density")
-    ax.stairs(heights, edges, fill=True, color="0.82", label="data")
-    ax.plot(x, frozen(model, alpha, fit.nu, xi, omega).pdf(x), color="C0", label="fitted")
+    ax = _draw.axes(ax, name, "density" + " of the logarithm" * bool(log_axis))
+    if log_axis:
+        ax.set_xscale("log")
+    ax.stairs(heights, place(edges), fill=True, color="0.82", label="data")
+    ax.plot(place(x), frozen(model, alpha, fit.nu, xi, omega).pdf(x), color="C0", label="fitted")
     if level is not None:
         at = np.union1d(x[::5], x[-1:])
         if band := _bands.density_band(
-            fit._inference, at, j, probability("level", level), Randomness(seed_from(0))
+            fit._inference, at, j, probability("level", level), Randomness(seed_from(0)), model
         ):
-            _draw.band(ax, at, np.maximum(band, 0), f"{100 * level:g}% band")
+            _draw.band(ax, place(at), np.maximum(band, 0), f"{100 * level:g}% band")
     if len(values) <= 500:
-        ax.plot(values[shown], np.zeros(shown.sum()), "k", ls="", marker=2, markeredgewidth=0.6)
+        ax.plot(
+            place(values[shown]), np.zeros(shown.sum()), "k", ls="", marker=2, markeredgewidth=0.6
+        )
     hidden = (
         np.average(~shown, weights=data.weights)
         if data.known.all_exact

@@ -101,6 +101,19 @@ def test_bad_input_is_refused():
         fit(Y, log="both")
 
 
+def test_no_rows_and_remote_rows_give_no_error():
+    assert not len(fit(Y, log=True).zscores([]))
+    assert fit(ENGEL.foodexp, Y, log=True).predict([1e9], level=0.9).upper.item() == np.inf
+
+
+def test_a_wide_range_gets_a_logarithmic_axis():
+    found = fit((Y / 1000) ** 5, log=True)
+    ax = plots.density(found, Figure().subplots())
+    x, height = ax.lines[0].get_data()
+    assert ax.get_xscale() == "log"
+    assert_allclose(height, x * found.dist.pdf(x))
+
+
 def test_many_fits_agree_with_one():
     samples = np.array([Y[:50], Y[50:100], Y[100:150] - 1000])
     with pytest.warns(skewpen.SkewpenWarning, match="1 could not be fitted"):

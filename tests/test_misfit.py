@@ -74,8 +74,30 @@ def test_a_prediction_is_checked_each_time_and_only_where_it_is_wrong():
             found.predict(quantiles=0.99)
     x = np.random.default_rng(0).uniform(size=len(SKEW_NORMAL))
     bent = fit(SKEW_NORMAL + 8 * (x - 0.5) ** 2, x)
-    with pytest.warns(MisfitWarning, match="where x1 is middling.*spline"):
+    with pytest.warns(MisfitWarning, match="nearest to it.*spline"):
         bent.predict([0.5])
+
+
+def test_a_bend_at_one_end_is_found():
+    x = np.random.default_rng(0).uniform(size=len(SKEW_NORMAL))
+    found = fit(SKEW_NORMAL + 1.2 * (x < 0.03), x)
+    with pytest.warns(MisfitWarning, match="nearest to it"):
+        found.estimate("quantile", 0.5, [0])
+    found.estimate("quantile", 0.5, [0.6])
+
+
+def test_a_spread_that_is_far_too_wide_in_one_place_is_found():
+    x = np.random.default_rng(0).uniform(size=len(SKEW_NORMAL))
+    found = fit((SKEW_NORMAL - 0.67) * np.where(abs(x - 0.5) < 0.02, 0.05, 1), x)
+    with pytest.warns(MisfitWarning, match="far wider"):
+        found.predict([0.5], level=0.9)
+
+
+def test_advice_names_a_term_that_the_scale_lacks():
+    table = varying(300, 0.6).assign(g=lambda t: np.where(t.x > 0, "a", "b"))
+    with pytest.warns(MisfitWarning, match=r"varies with C\(g\) "):
+        fit_formula("y ~ C(g)", table).table()
+    fit_formula("y ~ C(g)", table, scale="~ g").table()
 
 
 def test_censored_values_are_checked():

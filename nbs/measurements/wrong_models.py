@@ -47,6 +47,8 @@ def calls(fit, row):
     yield "predict", partial(fit.predict, quantiles=[0.05, 0.95])
     if row["X"] is not None:
         yield "conf_int", fit.conf_int
+        rows = {name: None if v is None else np.r_[v, -v] for name, v in row.items()}
+        yield "difference", partial(fit.estimate, "mean", **rows, difference=True)
 
 
 def true_model(rng, n, **kind):

@@ -234,7 +234,7 @@ class _Errors(_Parameters):
             table["se"] = [spread.get(name, error) for name, error in table.se.items()]
         return table
 
-# %% ../../nbs/library/api/result.ipynb #a41c2ada
+# %% ../../nbs/library/api/result.ipynb #1921b9b1
 class _Intervals(_Solved):
     def conf_int(
         self,
@@ -306,7 +306,7 @@ class _Intervals(_Solved):
         >>> fit = skewpen.fit_formula("violent ~ poverty", skewpen.datasets.load("statecrime"))
         >>> fit.table().loc[["poverty"], ["estimate", "lower", "upper"]].round()
                  estimate  lower  upper
-        poverty      16.0    4.0   28.0
+        poverty      16.0    5.0   27.0
         """
         table = self._table(level)
         self._checks.of_slopes(self._solution.estimated)
@@ -355,7 +355,7 @@ class _Intervals(_Solved):
         label = f"beta[{param}]" if param in results else param
         return pd.DataFrame({label: held, **results})
 
-# %% ../../nbs/library/api/result.ipynb #b90b42e5
+# %% ../../nbs/library/api/result.ipynb #e7c916e9
 class _Tests(_Solved):
     def test(self, hypothesis: Any = None, /, **null: Any) -> DevianceTest:
         """Test a null hypothesis. One parameter is rejected just outside its default interval.
@@ -385,7 +385,7 @@ class _Tests(_Solved):
         >>> fit.test(alpha=0).pvalue < 0.05
         True
         >>> round(fit.test("poverty = 40").statistic)
-        12
+        9
         """
         options = {} if hypothesis is None else null
         if unknown := options.keys() - {"method", "draws", "rng"}:
@@ -587,7 +587,7 @@ class _Quantities(_Predictions):
         randomness = randomness_from(rng, None)
         return estimate(inference, quantity, at, rows, level, side, randomness, checks, difference)
 
-# %% ../../nbs/library/api/result.ipynb #7f51d31e
+# %% ../../nbs/library/api/result.ipynb #d2db1709
 class _Scores(_Predictions):
     def zscores(self, y: Any = None, X: Any = None, *, scale: Any = None) -> Any:
         """Return the z-score of each row: the normal quantile of its fitted probability.
@@ -599,7 +599,7 @@ class _Scores(_Predictions):
         ----------
         y : array_like or DataFrame, optional
             New responses, or for a formula a table with the response and the regressors. By
-            default, the rows that were fitted.
+            default, the rows that were fitted, which leaves out any with a weight of 0.
         X, scale : array_like or DataFrame, optional
             The new rows' regressors, for a fit to arrays.
 

@@ -79,7 +79,7 @@ def _recorded_like(data: Data, samples: Data, rng: np.random.Generator) -> list[
     recorded = (represented(*data.known.recorded(data.y[0, 0], y, rng)) for y in samples.y[:, 0])
     return [samples._replace(y=y[None, None], known=Known.of(reach)) for y, reach in recorded]
 
-# %% ../../nbs/library/checks/goodness.ipynb #9f80663a
+# %% ../../nbs/library/checks/goodness.ipynb #9d3681fc
 def _as_rounded(solution: Solution) -> Solution:
     data = solution.data
     if solution.d > 1 or not data.known.all_exact or not (tally := Tally.of(data)).is_coarse:
@@ -88,15 +88,7 @@ def _as_rounded(solution: Solution) -> Solution:
         "These values are coarsely rounded, but were fitted as exact. The test is of a fit that "
         "takes them as rounded, and says nothing for this one: refit with rounded=, or intervals."
     )
-    reach = (
-        tally.cells()
-        if tally.step == np.inf
-        else np.outer([-0.5, 0.5], tally.step + 0 * data.counts)
-    )
-    return solve(
-        solution.sample._replace(data=collapsed(data._replace(known=Known.of(reach)))),
-        solution.model,
-    )
+    return solve(solution.sample._replace(data=collapsed(tally.as_rounded(data))), solution.model)
 
 # %% ../../nbs/library/checks/goodness.ipynb #8218a13d
 USUAL_DRAWS, FEWEST_DRAWS = 499, 99

@@ -6,7 +6,7 @@
 __all__ = ['STEEP', 'LOOKED_AT', 'CLIFF', 'NEAR', 'FEWEST_TIED', 'LEAST_SHARE', 'HEAP_COUNT', 'HEAP_RATIO', 'COARSE_CELL',
            'MATERIAL', 'POINTS', 'NO_CLIFF', 'Tally', 'how_to_round', 'deciding_step']
 
-# %% ../../nbs/library/checks/ties.ipynb #2567ee02
+# %% ../../nbs/library/checks/ties.ipynb #626aca05
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from .._distributions.quantiles import quantile
 from .._estimators.mple import maximize
 from .._model.estimates import Estimates
 from .._model.options import Model
+from .._rows.kinds import Known
 
 # %% ../../nbs/library/checks/ties.ipynb #7409cc16
 STEEP, LOOKED_AT = 3, 1000
@@ -40,7 +41,7 @@ def _suspects(found: Estimates, data: Data) -> Array:
 def _on_the_cliff(found: Estimates, data: Data) -> Array:
     return np.asarray(np.abs(found.whitened(data)[0, 0]) < max(CLIFF / found.alpha_star[0], NEAR))
 
-# %% ../../nbs/library/checks/ties.ipynb #8a09a5c5
+# %% ../../nbs/library/checks/ties.ipynb #a5309fef
 HEAP_COUNT, HEAP_RATIO = 5, 3
 COARSE_CELL = 0.3  # in standard deviations
 
@@ -87,6 +88,12 @@ class Tally(NamedTuple):
             for v, p in ((widths, 0.5), (self.values, [0.16, 0.84]))
         )
         return bool(typical > COARSE_CELL * (high - low) / 2)
+
+    def as_rounded(self, data: Data) -> Data:
+        """The exact `data` that were tallied, as the intervals that they stand for."""
+        step = self.step + 0 * data.counts
+        reach = self.cells() if self.step == np.inf else np.outer([-0.5, 0.5], step)
+        return data._replace(known=Known.of(reach))
 
     @property
     def step(self) -> float:

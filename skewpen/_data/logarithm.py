@@ -16,9 +16,11 @@ from .observations import Data
 from .sample import Sample
 from .._rows.kinds import Known
 
-# %% ../../nbs/library/data/logarithm.ipynb #7c337481
+# %% ../../nbs/library/data/logarithm.ipynb #e9f57dbe
 def through(function: Callable[[Array], Array], data: Data) -> Data:
     """One sample of one response, after an increasing function."""
+    if not data.y.size:
+        return data
     y, reach = represented(*function(data.ends[0]))
     return data._replace(y=y[None, None], known=Known.of(reach))
 

@@ -131,7 +131,7 @@ def check_exists(name: str, at: Any, model: Model) -> None:
             "log-skew-normal (family='sn') has them all."
         )
 
-# %% ../../nbs/library/inference/quantities.ipynb #f5cee88e
+# %% ../../nbs/library/inference/quantities.ipynb #252a67a8
 def target_of(
     name: str, formula: Formula, at: Any, X: Array, response: int, baseline: Array | None = None
 ) -> Quantity:
@@ -147,7 +147,8 @@ def target_of(
     return Quantity(name, of, (response,))
 
 
+@np.errstate(all="ignore")
 def fitted(solution: Solution, name: str, at: Any, X: Array, response: int) -> Array:
-    """The named quantity of the fitted distribution, at each row."""
-    formula = formula_of(name, solution.model)
-    return formula.back(target_of(name, formula, at, X, response).of(solution.estimates)[0])
+    """The named quantity of the fitted distribution, at each row. `at` may be a column."""
+    formula, m = formula_of(name, solution.model), margins(solution.estimates, X, response)
+    return formula.back(formula.value(Margins(*(part[0] for part in m)), at) + np.zeros(len(X)))

@@ -86,7 +86,7 @@ def dots(ax: Axes, x: Array, y: Array, weights: Array | None = None) -> None:
     opacity = max(0.8 / crowd**0.25, 0.1)
     ax.scatter(x, y, area, "C0", linewidths=0, alpha=opacity, rasterized=len(x) > 5000)
 
-# %% ../../nbs/library/plots/axes.ipynb #5b0e12b7
+# %% ../../nbs/library/plots/axes.ipynb #2432476d
 def observations(ax: Axes, x: Array, ends: Array, weights: Array | None = None) -> None:
     """Dots for exact values, lines for intervals, and arrowheads for censored values."""
     lower, upper = ends
@@ -96,7 +96,13 @@ def observations(ax: Axes, x: Array, ends: Array, weights: Array | None = None) 
         dots(ax, x[exact], lower[exact], None if weights is None else weights[exact])
     if bounded.any():
         ax.vlines(
-            x[bounded], lower[bounded], upper[bounded], lw=1, rasterized=len(x) > 5000, **faint
+            x[bounded],
+            lower[bounded],
+            upper[bounded],
+            lw=2,
+            capstyle="round",
+            rasterized=len(x) > 5000,
+            **faint,
         )
     for end, other, marker, label in (
         (upper, lower, "v", "at most"),

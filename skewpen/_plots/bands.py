@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SAMPLES', 'PATIENCE', 'density_band', 'quantile_band']
 
-# %% ../../nbs/library/plots/bands.ipynb #f7302d1f
+# %% ../../nbs/library/plots/bands.ipynb #5c5632bd
 from typing import Any
 
 import numpy as np
@@ -21,16 +21,16 @@ from .._inference.simulation import can_simulate, samples_from
 from .._inference.solution import Quantity, Solution
 from .._model.cost import seconds_to_fit
 from .._model.estimates import Estimates
+from .._model.options import Model
 from .points import pivot, pivot_values
 
-# %% ../../nbs/library/plots/bands.ipynb #150244e8
+# %% ../../nbs/library/plots/bands.ipynb #40c824c1
 def density_band(
-    inference: Inference, x: Array, j: int, level: float, randomness: Randomness
+    inference: Inference, x: Array, j: int, level: float, randomness: Randomness, model: Model
 ) -> Limits | None:
     data, found = inference.solution.data, inference.solution.estimates
     centre = data.counts[None] @ data.X / data.total
     centre = np.hstack([centre, found.anchor])
-    model = inference.solution.model
     y = model.transformed(x) + margins(found, centre, j).xi[0] * bool(data.regressors.size)
 
     def height(estimates: Estimates) -> Array:
