@@ -42,11 +42,14 @@ def penalized_loglik(y, xi, omega, alpha, nu=np.inf):
 
 
 def quiet_fit(*data, **options):
-    """A fit that may reach the boundary, the floor, a spike or ties. Other warnings are errors."""
+    """A fit that may reach the boundary, the floor, a spike or ties, or have two columns that look
+    like the ends of intervals. Other warnings are errors."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", skewpen.NuFloorWarning)
         warnings.simplefilter("ignore", skewpen.BoundaryWarning)
-        warnings.filterwarnings("ignore", "This regression rests on a spike|Ties decide")
+        warnings.filterwarnings(
+            "ignore", "This regression rests on a spike|Ties decide|.* as two responses"
+        )
         return skewpen.fit(*data, **options)
 
 

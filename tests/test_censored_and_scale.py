@@ -328,8 +328,7 @@ def test_checks_of_the_fit_allow_for_the_scale_and_the_intervals():
     ratings = fit(pd.Series([*RATINGS, 99]), rounded=1)
     assert "between 98.5 and 99.5 in row 500 is wildly" in " ".join(repr(ratings.summary()).split())
     assert len(ratings.fittedvalues) == 501
-    with pytest.raises(ValueError, match="exact values"):
-        ratings.goodness_of_fit()
+    assert ratings.goodness_of_fit(draws=19).pvalue == 0.05
 
 
 def test_a_fixed_omega_is_the_scale_of_the_first_level():

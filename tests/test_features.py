@@ -289,3 +289,26 @@ def test_every_call_is_refused_or_agrees(seed):
     allowed = width / 4 if case.method == "integrated" else 1e-3 * fit.omega
     assert not (np.abs(ours[:, 0] - theirs[:, 0]) > allowed).any()
     assert not (np.abs(ours[:, 1:] - theirs[:, 1:]) > width[:, None] / 4).any()
+
+
+@pytest.mark.parametrize("seed", range(settings.default.max_examples // 10))
+def test_a_weighted_sum_does_not_depend_on_the_basis(seed):
+    one, rng, call = random.Random(seed).choice, np.random.default_rng(seed), Calls()
+    options = {
+        "family": one(["sn", "st"]),
+        "method": one(["mple", "mple", "mle", "wp=w"]),
+        "fixed": one([{}, {}, {"alpha": 0}]),
+        "weights": one([None, rng.integers(1, 3, 2 * N)]),
+    }
+    X, A, w = one([None, rng.normal(size=2 * N)]), rng.normal(size=(2, 2)), rng.normal(size=2)
+    Y = skewpen.multivariate_skewt([2, -1], 8).rvs(2 * N, rng)
+    question = one([("quantile", 0.05), ("shortfall", 0.1), ("sf", 0.5), ("mean", None)])
+    rows = {} if X is None else {"X": [0, 1], "difference": one([True, False])}
+    fit, other = (call(skewpen.fit, y, X, **options) for y in (Y @ A, Y))
+    assert (fit is None) == (other is None)
+    if fit is not None:
+        ours = call(fit.estimate, *question, **rows, combination=w)
+        theirs = call(other.estimate, *question, **rows, combination=A @ w)
+        width = (ours.upper - ours.lower).max()
+        assert_allclose(ours.estimate, theirs.estimate, atol=1e-3 * width)
+        assert_allclose(ours[LIMITS], theirs[LIMITS], atol=width / 4)

@@ -73,8 +73,8 @@ def test_any_table_and_its_affine_image_reach_the_same_height(table, data):
     (Y, X), (n, d) = table, table[0].shape
     assume(condition(Y, X) < 1e6)  # or rounding the image would make it another sample
     Y, A = Y / np.abs(Y).max(0), data.draw(mixings(d))
-    moved = fit(Y[::-1] @ A.T + 1).penalized_loglik + n * np.linalg.slogdet(A)[1]
-    assert moved == pytest.approx(fit(Y).penalized_loglik, abs=1e-5)
+    moved = quiet_fit(Y[::-1] @ A.T + 1).penalized_loglik + n * np.linalg.slogdet(A)[1]
+    assert moved == pytest.approx(quiet_fit(Y).penalized_loglik, abs=1e-5)
 
 
 @fewer

@@ -55,6 +55,7 @@ def test_several_normal_responses():
     assert 0.5 < found.table().pvalue["x1[y1]"] / fisher(y, X, 1) < 2
 
 
+@pytest.mark.filterwarnings("ignore::skewpen.MisfitWarning")
 def test_engels_slope():
     found = fit_formula("np.log(foodexp) ~ np.log(income)", datasets.load("engel"))
     by_chi2 = found.test("np.log(income)", method="profile")

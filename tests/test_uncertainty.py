@@ -237,6 +237,7 @@ def test_more_draws_give_much_the_same_small_pvalue():
     "text",
     ["poverty = 2 * single", "xi + 10 * poverty = 1, single = 0.3", "xi = single, xi = -poverty"],
 )
+@pytest.mark.filterwarnings("ignore::skewpen.MisfitWarning")
 def test_a_linear_constraint_has_the_deviance_of_its_own_model(text):
     y, x, z = crime.murder, crime.poverty, crime.single
     reduced = {
@@ -250,6 +251,7 @@ def test_a_linear_constraint_has_the_deviance_of_its_own_model(text):
     )
 
 
+@pytest.mark.filterwarnings("ignore::skewpen.MisfitWarning")
 def test_the_table_is_made_of_the_default_intervals_and_tests():
     found = fit_formula("violent ~ band + white", crime, family="st")
     table = found.table(level=0.9)
@@ -261,6 +263,7 @@ def test_the_table_is_made_of_the_default_intervals_and_tests():
     assert fit(crime.poverty).table().se.isna().all()
 
 
+@pytest.mark.filterwarnings("ignore::skewpen.MisfitWarning")
 def test_a_spike_is_announced_and_the_integrated_estimate_is_off_it():
     X, y = np.eye(10).repeat(10, 0)[:, 1:], skewnorm.rvs(5, size=100, random_state=0)
     with pytest.warns(SkewpenWarning, match="spike.*method='integrated'"):

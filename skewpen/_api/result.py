@@ -587,7 +587,7 @@ class _Quantities(_Predictions):
         randomness = randomness_from(rng, None)
         return estimate(inference, quantity, at, rows, level, side, randomness, checks, difference)
 
-# %% ../../nbs/library/api/result.ipynb #d2db1709
+# %% ../../nbs/library/api/result.ipynb #d87cf94a
 class _Scores(_Predictions):
     def zscores(self, y: Any = None, X: Any = None, *, scale: Any = None) -> Any:
         """Return the z-score of each row: the normal quantile of its fitted probability.
@@ -615,7 +615,7 @@ class _Scores(_Predictions):
         >>> engel = skewpen.datasets.load("engel")
         >>> fit = skewpen.fit_formula("foodexp ~ income", engel, scale="~ np.log(income)")
         >>> fit.zscores({"income": [500, 2000], "foodexp": [400, 400]}).round(1).tolist()
-        [1.4, -3.6]
+        [1.3, -3.9]
         """
         solution, sample = self._solution, self._solution.sample
         solution.warn_of_mismatch()

@@ -127,14 +127,14 @@ def without_limits(evidence: Evidence, name: str, at: Sequence[Any], X: Array) -
         values = np.transpose([fitted(evidence.solution, name, each, X, evidence.j) for each in at])
     return Answer(name, np.array(at), X, values[..., None].repeat(3, 2))
 
-# %% ../../nbs/library/checks/verdicts.ipynb #eb04ec4c
+# %% ../../nbs/library/checks/verdicts.ipynb #602fb545
 def wrong_difference(evidence: Evidence, X: Array) -> str:
     """What to say, if the residuals near one of the rows X differ from those near the first."""
     fitted_rows, pairs = evidence.data.regressors, []
     around_first = neighbours(fitted_rows, X[0])
     for row in 1 + far_apart(X[1:], ROWS_TRIED):
         for first, other in zip(around_first, neighbours(fitted_rows, X[row]), strict=False):
-            z = evidence.z[first & ~other], evidence.z[other & ~first]
+            z = [evidence.z[first & ~other], evidence.z[other & ~first]]
             pairs += [(row, *z)] * (min(map(len, z)) >= FEWEST_ROWS)
     shrunk = min(1, MOST_COUNTED / len(fitted_rows)) ** 0.5
     scores = [shrunk * abs(stats.ranksums(*z).statistic) for _, *z in pairs]
