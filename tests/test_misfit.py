@@ -134,6 +134,12 @@ def test_the_verdict_sees_the_whole_shape():
     assert "no gross misfit" in " ".join(fit(SKEW_NORMAL).summary().notes)
 
 
+def test_the_edge_of_an_mle_is_no_misfit():
+    with pytest.warns(skewpen.BoundaryWarning):
+        found = fit(skewpen.datasets.load("frontier").y, method="mle")
+    assert "no gross misfit" in " ".join(found.summary().notes)
+
+
 def test_the_summary_has_the_table_and_a_verdict():
     found = fit(LOG_NORMAL)
     summary = found.summary()

@@ -70,13 +70,15 @@ def candidates(data: Data, model: Model) -> Iterator[Candidate]:
             continue
         yield Candidate(advice, np.sort(completed(rows, found, 0)), found)
 
-# %% ../../nbs/library/checks/remedies.ipynb #63ff4185
+# %% ../../nbs/library/checks/remedies.ipynb #654754ae
 AGREES, MODEST, MUCH_BETTER = 0.01, 1.5, 3
 
 
 def misfit_of(z: Array, alpha: Array, nu: Array) -> float:
     """A² for standardized residuals, of which at most MOST_COUNTED count."""
-    return float(anderson_darling(log_cdf(z, alpha, nu)).item() * min(1, MOST_COUNTED / len(z)))
+    least = 0.01 / len(z)  # so that no one value decides, such as that on an MLE's edge
+    log_u = log_cdf(z, alpha, nu).clip(np.log(least), np.log1p(-least))
+    return float(anderson_darling(log_u).item() * min(1, MOST_COUNTED / len(z)))
 
 
 def helps(candidate: Candidate, p: float, present: float) -> bool:
