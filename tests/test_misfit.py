@@ -78,6 +78,11 @@ def test_a_prediction_is_checked_each_time_and_only_where_it_is_wrong():
         bent.predict([0.5])
 
 
+def test_a_tail_that_is_too_light_is_found_in_a_small_sample():
+    with pytest.warns(MisfitWarning, match="99% point.*log=True"):
+        fit(stats.lognorm(1).ppf(np.arange(0.5, 120) / 120)).estimate("quantile", 0.99)
+
+
 def test_a_bend_at_one_end_is_found():
     x = np.random.default_rng(0).uniform(size=len(SKEW_NORMAL))
     found = fit(SKEW_NORMAL + 1.2 * (x < 0.03), x)

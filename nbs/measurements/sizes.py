@@ -82,9 +82,8 @@ def measure(model, calls):
     found = {"fit": time.process_time() - start, "converged": fit.converged}
     for name in calls:
         fresh, start = skewpen.Fit(fit._solution), time.process_time()
-        if not (name == "goodness_of_fit()" and model.get("censored")):
-            CALLS[name](fresh, row)
-            found[name] = time.process_time() - start
+        CALLS[name](fresh, row)
+        found[name] = time.process_time() - start
     return found | {"peak GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6}
 
 

@@ -65,7 +65,7 @@ def way_out(evidence: Evidence, p: float, is_local: bool = False) -> str:
             )
     return f"{said}No other family mends that, so trust the data's own percentiles and means."
 
-# %% ../../nbs/library/checks/verdicts.ipynb #ac061d4f
+# %% ../../nbs/library/checks/verdicts.ipynb #5bc2d2b0
 def _own(answer: Answer, at: Any, z: Array, m: Margins, model: Model) -> tuple[str, Array, float]:
     """The quantity's name, the sample's own value and limits, and the probability in dispute."""
     y = model.untransformed(m.xi.item() + m.omega.item() * z)
@@ -111,8 +111,10 @@ def contradiction(evidence: Evidence, answer: Answer) -> str:
     verb, counted = "would move it to" if answer.X.size else "put it at", ""
     if answer.name == "quantile" and own[1] <= ours[0] <= own[2]:
         fitted_share = evidence.cdf(np.quantile(z, [p])).item()
-        expected, seen = (len(z) * (q if p < 0.5 else 1 - q) for q in (fitted_share, p))
-        counted = f", beyond which the model expects {expected:.0f} and there are {seen:.0f}"
+        shares = np.array([fitted_share, np.mean(z <= np.quantile(z, p))])
+        expected, seen = len(z) * (shares if p < 0.5 else 1 - shares)
+        rough = float(f"{expected:.2g}")
+        counted = f", beyond which the model expects {rough:g} and there are {seen:.0f}"
     return (
         f"{start} model puts the {name}{of} at {_shown(ours, own[0])}, but {witnesses} {verb} "
         f"{_shown(own, ours[0])}{counted}. "
