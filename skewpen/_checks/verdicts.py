@@ -129,7 +129,7 @@ def without_limits(evidence: Evidence, name: str, at: Sequence[Any], X: Array) -
         values = np.transpose([fitted(evidence.solution, name, each, X, evidence.j) for each in at])
     return Answer(name, np.array(at), X, values[..., None].repeat(3, 2))
 
-# %% ../../nbs/library/checks/verdicts.ipynb #602fb545
+# %% ../../nbs/library/checks/verdicts.ipynb #90290c5c
 def wrong_difference(evidence: Evidence, X: Array) -> str:
     """What to say, if the residuals near one of the rows X differ from those near the first."""
     fitted_rows, pairs = evidence.data.regressors, []
@@ -137,12 +137,12 @@ def wrong_difference(evidence: Evidence, X: Array) -> str:
     for row in 1 + far_apart(X[1:], ROWS_TRIED):
         for first, other in zip(around_first, neighbours(fitted_rows, X[row]), strict=False):
             z = [evidence.z[first & ~other], evidence.z[other & ~first]]
-            pairs += [(row, *z)] * (min(map(len, z)) >= FEWEST_ROWS)
+            pairs += [(int(row), z)] * (min(map(len, z)) >= FEWEST_ROWS)
     shrunk = min(1, MOST_COUNTED / len(fitted_rows)) ** 0.5
-    scores = [shrunk * abs(stats.ranksums(*z).statistic) for _, *z in pairs]
+    scores = [shrunk * abs(stats.ranksums(*z).statistic) for _, z in pairs]
     if not pairs or 2 * special.ndtr(-max(scores)) > AMONG_STRATA / len(pairs):
         return ""
-    (row, *z), solution = pairs[np.argmax(scores)], evidence.solution
+    (row, z), solution = pairs[np.argmax(scores)], evidence.solution
     m = margins(solution.estimates, X[[0, row]], evidence.j)
     ours = np.diff(fitted(solution, "quantile", 0.5, X[[0, row]], evidence.j)).item()
     own = np.diff(solution.model.untransformed(m.xi + m.omega * [*map(np.median, z)])).item()
