@@ -145,6 +145,13 @@ def test_the_edge_of_an_mle_is_no_misfit():
     assert "no gross misfit" in " ".join(found.summary().notes)
 
 
+@pytest.mark.filterwarnings("ignore::skewpen.BoundaryWarning")
+def test_nor_is_the_plane_of_an_mle():
+    x = np.random.default_rng(0).normal(size=(70, 2))
+    found = fit(stats.halfnorm.rvs(size=70, random_state=0), x, method="mle")
+    assert found.boundary and found.predict(quantiles=[0.05, 0.95]).notna().all(axis=None)
+
+
 def test_the_summary_has_the_table_and_a_verdict():
     found = fit(LOG_NORMAL)
     summary = found.summary()

@@ -35,7 +35,7 @@ from .._inference.quantities import Margins, margins
 from .._inference.solution import Solution
 from .._model.options import Model
 
-# %% ../../nbs/library/checks/misfit.ipynb #6853f4e4
+# %% ../../nbs/library/checks/misfit.ipynb #25118626
 ROWS_TRIED = 4
 
 
@@ -57,7 +57,19 @@ class Evidence:
         self.solution, self.j, self.data = solution, j, listed(solution.data)
         self.z = completed(self.data, solution.estimates, j)
         self.alpha, self.nu, *_ = margins(solution.estimates, self.data.regressors[:1], j)
-        self.sorted = cache(lambda stratum: np.sort(self.z[stratum.holds(self.data.regressors)]))
+        self.sorted = cache(lambda stratum: self.among(stratum.holds(self.data.regressors)))
+
+    @cached_property
+    def _is_free(self) -> Array:
+        slant, k, n = self.alpha.item(), self.data.X.shape[1] + 1, len(self.z)
+        free = np.ones(n, bool)
+        if 1 < k < n and abs(slant) * k > n / 2:
+            free[np.argsort(np.sign(slant) * self.z)[:k]] = False
+        return free
+
+    def among(self, rows: Array | bool) -> Array:
+        """The residuals of these rows that count, in order."""
+        return np.sort(self.z[rows & self._is_free])
 
     @cached_property
     def strata(self) -> list[Stratum]:
@@ -74,7 +86,7 @@ class Evidence:
 
     @cached_property
     def misfit(self) -> float:
-        return misfit_of(self.z, self.alpha[0], self.nu[0])
+        return misfit_of(self.among(True), self.alpha[0], self.nu[0])
 
     def cdf(self, z: Array) -> Array:
         return np.asarray(np.exp(log_cdf(z, self.alpha[0], self.nu[0])))
@@ -93,10 +105,10 @@ class Evidence:
         if not all(stratum.is_whole for stratum in self.strata):
             for row in far_apart(X, 2 * ROWS_TRIED)[:, None]:
                 for near in neighbours(self.data.regressors, X[row]):
-                    found.append(Witnesses(" nearest to it", False, np.sort(self.z[near]), row))
+                    found.append(Witnesses(" nearest to it", False, self.among(near), row))
         return [each for each in found if len(each.z) >= FEWEST_ROWS or not each.where]
 
-# %% ../../nbs/library/checks/misfit.ipynb #de667332
+# %% ../../nbs/library/checks/misfit.ipynb #51c1ade0
 class Answer(NamedTuple):
     """A quantity's name, its arguments, the rows X, and its values (rows, arguments, 3): the
     estimate and two limits, which may be equal to it."""
@@ -111,6 +123,7 @@ def _of_quantiles(z: Array, p: Array, limits: Array, m: Margins) -> Array:
     low, high = limits
     own = z[(p * len(z)).astype(int)]
     chance, outside = chance_of_claim(z, low, high, p, p), (own < low) | (own > high)
+    outside &= np.isfinite(m.alpha[0]) | (np.abs(own) > 1e-6)  # an MLE's edge lies on the data
     if not outside.any():
         return chance
     fitted = np.exp(log_cdf(own, m.alpha[0], m.nu[0]))
