@@ -35,7 +35,7 @@ from .._inference.quantities import Margins, margins
 from .._inference.solution import Solution
 from .._model.options import Model
 
-# %% ../../nbs/library/checks/misfit.ipynb #25118626
+# %% ../../nbs/library/checks/misfit.ipynb #ac8f5755
 ROWS_TRIED = 4
 
 
@@ -60,16 +60,16 @@ class Evidence:
         self.sorted = cache(lambda stratum: self.among(stratum.holds(self.data.regressors)))
 
     @cached_property
-    def _is_free(self) -> Array:
+    def counted(self) -> Array:
         slant, k, n = self.alpha.item(), self.data.X.shape[1] + 1, len(self.z)
         free = np.ones(n, bool)
         if 1 < k < n and abs(slant) * k > n / 2:
             free[np.argsort(np.sign(slant) * self.z)[:k]] = False
         return free
 
-    def among(self, rows: Array | bool) -> Array:
+    def among(self, rows: Array) -> Array:
         """The residuals of these rows that count, in order."""
-        return np.sort(self.z[rows & self._is_free])
+        return np.sort(self.z[rows & self.counted])
 
     @cached_property
     def strata(self) -> list[Stratum]:
@@ -86,7 +86,7 @@ class Evidence:
 
     @cached_property
     def misfit(self) -> float:
-        return misfit_of(self.among(True), self.alpha[0], self.nu[0])
+        return misfit_of(self.z, self.alpha[0], self.nu[0])
 
     def cdf(self, z: Array) -> Array:
         return np.asarray(np.exp(log_cdf(z, self.alpha[0], self.nu[0])))

@@ -168,7 +168,7 @@ def wild_note(solution: Solution) -> str:
         f"extreme is {odds}. Check that it is not an error or a code for a missing value{remedy}."
     )
 
-# %% ../../nbs/library/checks/verdicts.ipynb #ecf32b6a
+# %% ../../nbs/library/checks/verdicts.ipynb #f2859cba
 PERCENTILES = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99]
 GROSS, GROSS_IF_FIXED = 2.5, 6
 
@@ -186,7 +186,7 @@ def spread_note(evidence: Evidence, asked: list[int], tests: int) -> str:
 def _shape_note(evidence: Evidence) -> str:
     solution = evidence.solution
     usual = GROSS_IF_FIXED if {"xi", "omega"} & solution.model.fixed.keys() else GROSS
-    if not evidence.misfit > usual:
+    if not (evidence.counted.all() and evidence.misfit > usual):
         return ""
     whose = solution.sample.responses[evidence.j] if solution.d > 1 else "the data"
     return (
