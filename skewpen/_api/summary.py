@@ -143,7 +143,7 @@ def _error_notes(solution: Solution, errors: Array, with_table: bool) -> list[st
         notes.append("The other standard errors treat nu as known.")
     return notes
 
-# %% ../../nbs/library/api/summary.ipynb #72fb0ac7
+# %% ../../nbs/library/api/summary.ipynb #ad00ddf7
 def _figure(value: float, error: float, digits: int = 5) -> str:
     """So many digits, or as many more as the spread `error` makes meaningful."""
     if 0 < error < np.inf and 0 < abs(value) < np.inf:
@@ -171,7 +171,7 @@ def _inferred(table: pd.DataFrame, label: str, error: float) -> tuple[str, ...]:
     """A parameter's limits and p-value, as they are printed."""
     if label not in table.index:
         return "", "", ""
-    lower, upper, pvalue, method = table.loc[label, ["lower", "upper", "pvalue", "method"]]
+    lower, upper, pvalue, method = (table[c][label] for c in ("lower", "upper", "pvalue", "method"))
     limits = (_figure(limit, error, 4) if not np.isnan(limit) else "" for limit in (lower, upper))
     shown = "<1e-300" if pvalue < 1e-300 else "<=" * ("at most" in method) + f"{pvalue:.2g}"
     return *limits, "" if np.isnan(pvalue) else shown
