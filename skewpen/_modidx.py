@@ -1396,6 +1396,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                     'skewpen/_inference/likelihood_ratio.py'),
                                                      'skewpen._inference.likelihood_ratio._profile_limits': ( 'library/inference/likelihood_ratio.html#_profile_limits',
                                                                                                               'skewpen/_inference/likelihood_ratio.py'),
+                                                     'skewpen._inference.likelihood_ratio._resolved': ( 'library/inference/likelihood_ratio.html#_resolved',
+                                                                                                        'skewpen/_inference/likelihood_ratio.py'),
                                                      'skewpen._inference.likelihood_ratio._scale_and_grid': ( 'library/inference/likelihood_ratio.html#_scale_and_grid',
                                                                                                               'skewpen/_inference/likelihood_ratio.py'),
                                                      'skewpen._inference.likelihood_ratio._simulated_pvalue': ( 'library/inference/likelihood_ratio.html#_simulated_pvalue',

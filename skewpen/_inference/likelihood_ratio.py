@@ -80,7 +80,7 @@ def span(
     low, high = np.clip(scale.position(np.array(limits)), *scale.ends)
     return scale.value(np.linspace(low, high, count))
 
-# %% ../../nbs/library/inference/likelihood_ratio.ipynb #1de449e1
+# %% ../../nbs/library/inference/likelihood_ratio.ipynb #ee3912b1
 def _null(inference: Inference, randomness: Randomness) -> NullDistribution:
     return null_distribution(inference.maximum.data, inference.maximum.model, *randomness)
 
@@ -88,8 +88,12 @@ def _null(inference: Inference, randomness: Randomness) -> NullDistribution:
 SMALLEST_TAIL = 0.001
 
 
+def _resolved(null: NullDistribution) -> float:
+    return max(SMALLEST_TAIL, 2 / (null.replicates + 1))
+
+
 def _continuation(inference: Inference, null: NullDistribution, alpha: float) -> Continuation:
-    data, resolved = inference.maximum.data, max(SMALLEST_TAIL, 2 / (null.replicates + 1))
+    data, resolved = inference.maximum.data, _resolved(null)
     law = DevianceLaw.of(2, data, data.X.shape[1] + 2)
     return Continuation(law, null.cutoff(alpha, resolved), resolved)
 
@@ -104,10 +108,9 @@ def _calibrated_limits(
         ceiling = 3 * max(chi2, 1) + float(twice_penalty(null.model, np.array(alpha)))
         if not deviance < ceiling:
             return ceiling
-        beyond = _continuation(inference, null, alpha)
-        return (
-            beyond.cutoff(2 * tail) if 2 * tail < beyond.resolved else null.cutoff(alpha, 2 * tail)
-        )
+        if 2 * tail < _resolved(null):
+            return _continuation(inference, null, alpha).cutoff(2 * tail)
+        return null.cutoff(alpha, 2 * tail)
 
     return crossings(inference, p, chi2, cutoff)
 
