@@ -178,6 +178,7 @@ website:
               - library/posterior/multivariate_coordinates.ipynb
               - library/posterior/mixture.ipynb
               - library/posterior/sampling.ipynb
+              - library/posterior/coreset.ipynb
               - library/posterior/draws.ipynb
               - library/posterior/calibration.ipynb
           - section: Estimators

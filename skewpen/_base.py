@@ -154,7 +154,7 @@ def brief(value: Any) -> str:
         return text
     return f"{text[:77]}…" if isinstance(value, str) else f"a {type(value).__name__}"
 
-# %% ../nbs/library/base.ipynb #e6b33a5e
+# %% ../nbs/library/base.ipynb #7a2127f4
 PATIENCE = 2.0
 _ADVANCE: ContextVar[Callable[[float | None], None] | None] = ContextVar("advance", default=None)
 
@@ -190,14 +190,16 @@ def progress(
         or getattr(sys.stderr, "closed", not sys.stderr)
     )
     due = math.inf if hidden else time.monotonic() + (-1 if show else PATIENCE)
-    done, bar = 0.0, None
+    done, steps, bar = 0.0, 0, None
 
     def advance(amount: float | None) -> None:
-        nonlocal done, bar
+        nonlocal done, steps, bar
         done += float(total is None) if amount is None else amount
+        steps += amount is None and total is not None
         if bar is None and time.monotonic() > due:
             bar = _bar(total, unit, done, leave)
         if bar is not None:
+            bar.set_postfix_str(f"step {steps:,}" * bool(steps), refresh=False)
             bar.update(int(done) - bar.n)
 
     token = _ADVANCE.set(advance)

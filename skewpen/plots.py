@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['density', 'profile', 'qq', 'pp', 'residuals', 'contour', 'centiles']
 
-# %% ../nbs/library/plots/figures.ipynb #dcec8eba
+# %% ../nbs/library/plots/figures.ipynb #2a9d2954
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -24,7 +24,8 @@ from ._base import Array, brief
 from ._checks.zscores import standardized_rows
 from ._data.observations import Data
 from ._inference.likelihood_ratio import span
-from ._inference.methods import Randomness
+from ._inference.methods import COSTLY_FIT, Randomness
+from ._inference.policy import LONG_WAIT
 from ._inference.quantities import fitted
 from ._inference.simulation import seed_from
 from ._inference.solution import Solution
@@ -33,6 +34,7 @@ from ._plots import axes as _draw
 from ._plots import bands as _bands
 from ._plots import points as _points
 from ._plots.chart import chart as _chart
+from ._posterior.draws import seconds
 
 # %% ../nbs/library/plots/figures.ipynb #4dfcd3c0
 def _solution(fit: Fit) -> Solution:
@@ -185,7 +187,17 @@ def _profile_values(fit: Fit, param: str, marks: Array, method: str, level: floa
         values = np.r_[np.geomspace(values.min(), top, count), marks]
     return np.unique(values[np.isfinite(values)])
 
-# %% ../nbs/library/plots/figures.ipynb #d539ffbb
+# %% ../nbs/library/plots/figures.ipynb #9babe851
+def _quick_to_refit(fit: Fit) -> Fit:
+    """The fit, or if a hundred refits would be slow, that to a coreset of its rows."""
+    maximum = fit._solution.maximum
+    data, model = maximum.data, maximum.model
+    slow = seconds_to_fit(data, model, simulated=False) > COSTLY_FIT
+    if not (slow and maximum.integral_is_finite and seconds(data, model) < LONG_WAIT):
+        return fit
+    return Fit(fit._inference.reduced(fit._inference.draws(Randomness(seed_from(0)))).maximum)
+
+
 def profile(
     fit: Fit,
     ax: Axes | None = None,
@@ -231,6 +243,8 @@ def profile(
     param, kind, _, estimate = default if param is None else maximum.parameter(param)
     lower, upper, used = fit.conf_int(param, level=level, method=method).loc[param]
     if values is None:
+        fit = _quick_to_refit(fit)
+        maximum = fit._solution.maximum
         marks = [estimate, lower, upper] if used != "wald" else [estimate]
         values = _profile_values(fit, param, np.array(marks), used, level)
     table = fit.profile(param, values).set_axis(["x", "height", "deviance"], axis=1)
@@ -479,7 +493,7 @@ def contour(
     _draw.legend(ax, float(np.average(~shown, weights=weights)))
     return ax
 
-# %% ../nbs/library/plots/figures.ipynb #f1b0a0f3
+# %% ../nbs/library/plots/figures.ipynb #c10ff576
 def centiles(
     fit: Fit,
     ax: Axes | None = None,
@@ -531,6 +545,7 @@ def centiles(
     ends = np.where(np.isinf(ends := rows.ends[0]), ends, fit._solution.model.untransformed(ends))
     _draw.observations(ax, chart.observed[drawn], ends, rows.weights)
     fit._solution.warn_of_mismatch()
+    fit._checks.of_fitted("quantile", wanted, chart.rows.values, 1)
     curves = {p: fitted(fit._solution, "quantile", p, chart.rows.values, 0) for p in wanted}
     for p, curve in curves.items():
         ax.plot(chart.x, curve, "k", lw=1.4 if p == 0.5 else 0.8)

@@ -311,6 +311,6 @@ def test_with_nothing_free_the_estimate_is_the_only_draw():
 
 
 def test_the_predicted_cost_grows_with_the_problem():
-    sizes = [(20, 0, 1), (2000, 0, 1), (200, 16, 1), (10**6, 0, 1)]
+    sizes = [(20, 0, 1), (2000, 0, 1), (200, 16, 1), (10**7, 0, 1)]
     costs = [seconds(simulated(n, 0, p=p, d=d), make_model()) for n, p, d in sizes]
     assert costs == sorted(costs)

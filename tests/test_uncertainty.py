@@ -199,7 +199,7 @@ def test_large_sample_methods_agree_with_the_integral(monkeypatch):
         tables = quantity, found.predict([0.3, 40], level=0.95), found.conf_int(method="auto")
         return quantity.method.iloc[0], pd.concat(tables)[LIMITS]
 
-    monkeypatch.setattr(policy, "SHORT_WAIT", 0)
+    monkeypatch.setattr(policy, "seconds", lambda *_: np.inf)
     method, cheap = limits()
     monkeypatch.setattr(policy, "POLICY", [policy.Rule(policy.INTEGRATED, lambda _: True)])
     assert method == "wald"

@@ -14,24 +14,30 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy import stats
 
 import skewpen
 from skewpen._inference.combinations import Combination
-from skewpen._inference.from_draws import INTEGRATED, checked_draws, distribution_of
+from skewpen._inference.from_draws import INTEGRATED, distribution_of
 from skewpen._inference.methods import Hypothesis, Randomness
-from skewpen._inference.policy import Question, automatic
+from skewpen._inference.policy import Question, automatic, reliable
+from skewpen._inference.predictive import prediction_limits
 from skewpen._inference.quantities import QUANTITIES, shortfall, target_of
-from skewpen._inference.simulation import seed_from
+from skewpen._inference.wald import delta_error
+from skewpen._posterior.calibration import normal_tails_pvalue
 
-LEVELS, POINTS, DEFAULT = (0.8, 0.95, 0.99), (0.01, 0.05, 0.5, 0.95, 0.99), Randomness(seed_from(0))
-WIDTHS, PREDICTED = 80, 150  # the samples that give a cell's widths, and its prediction limits
+LEVELS, POINTS = (0.8, 0.95, 0.99), (0.01, 0.05, 0.5, 0.95, 0.99)
+WIDTHS, PREDICTED = 40, 80  # the samples that give a cell's widths, and its prediction limits
+DRAWS = 1200  # fewer than a call takes, and none aimed at the tails, which can only cost coverage
 
 
-_law = cache(skewpen.skewt)
+@cache
+def _law(alpha, second, nu):
+    return skewpen.skewt(alpha / np.hypot(1, second), nu)
 
 
 class Cell(NamedTuple):
-    """One setting. The errors are ST(0, I, (alpha, 0, …), nu), and every slope is 0."""
+    """One setting. The errors are ST(0, I, (alpha, second, 0, …), nu), and every slope is 0."""
 
     model: str
     n: int
@@ -40,6 +46,11 @@ class Cell(NamedTuple):
     nu: float = np.inf
     p: int = 0
     d: int = 1
+    second: float = 0
+
+    @property
+    def slant(self):
+        return np.r_[self.alpha, self.second, np.zeros(self.d)][: self.d]
 
     @property
     def options(self):
@@ -49,7 +60,7 @@ class Cell(NamedTuple):
 
     @property
     def law(self):
-        return _law(self.alpha, self.nu)
+        return _law(self.alpha, self.second, self.nu)
 
     def design(self, rng):
         if self.model == "two spreads":
@@ -74,34 +85,41 @@ class Cell(NamedTuple):
 
 
 CELLS = [
-    *(Cell("skew-normal", 20, a, 500) for a in (0, -1.5, 2.5, -5, 12, -40)),
-    *(Cell("skew-normal", 50, a, 400) for a in (0, -2, 5, -15, 40)),
-    *(Cell("skew-normal", n, a, 200) for n, a in [(300, 0), (300, 1.2), (300, -30)]),
-    Cell("skew-normal", 2000, 0.8, 1000),
-    *(Cell("skew-t, ν known", 60, a, 250, nu=4) for a in (0, -3, 25)),
-    *(Cell("skew-t", 60, a, 250, nu) for a, nu in [(0, np.inf), (1.5, 6), (-4, 3), (30, 8)]),
-    Cell("skew-t", 100, -10, 300),
-    Cell("skew-t", 250, 3, 200, nu=5),
-    *(Cell("ten groups", 100, a, 250, p=9) for a in (0, -2.5, 5, -20)),
-    *(Cell("regression", 40, a, 250, p=3) for a in (-1.5, 8)),
-    *(Cell("regression", 100, a, 250, p=3) for a in (0, -3, 40)),
-    *(Cell("regression", 300, a, 200, p=2) for a in (1.5, -10)),
-    Cell("skew-t regression", 75, 4, 200, nu=5, p=2),
-    *(Cell("multivariate", 50, a, 200, d=2) for a in (0, 2.5, -15)),
-    *(Cell("multivariate", 100, a, 80, d=4) for a in (0, -3, 30)),
-    *(Cell("multivariate", 200, a, 30, d=8) for a in (0, 3, -20)),
-    Cell("multivariate regression", 80, 4, 150, p=2, d=2),
-    Cell("multivariate skew-t", 80, -3, 150, nu=5, d=2),
-    *(Cell("a third censored", 100, a, 250) for a in (0, 4, -6)),
-    *(Cell("fourfold scale", 100, a, 250, p=1) for a in (-2, 8)),
-    *(Cell("two spreads", 100, a, 500, p=1) for a in (0, -2, 4, 15)),
-    *(Cell("skew-t portfolio", 250, a, 300, nu=5, d=3) for a in (0, -3)),
+    *(Cell("multivariate", 110, a, 400, d=3, second=b) for a, b in [(3, -2), (-2.5, 0)]),
+    *(Cell("skew-normal", n, a, 1000) for n, a in [(2000, 0.8), (20, 12), (50, 0)]),
+    *(Cell("fourfold scale", 100, a, 800, p=1) for a in (8, -2)),
+    *(Cell("skew-t", 70, a, 400, nu) for a, nu in [(0, np.inf), (1.5, 6), (-4, 3), (30, 8)]),
+    *(Cell("ten groups", 100, a, 400, p=9) for a in (5, 0, -20)),
+    *(Cell("a third censored", 100, a, 400) for a in (0, 4, -6)),
+    *(Cell("skew-normal", 20, a, 800) for a in (0, -1.5, -5)),
+    *(Cell("skew-normal", 50, a, 800) for a in (-2, 5, 40)),
+    *(Cell("skew-normal", n, a, 600) for n, a in [(300, 1.2), (300, -30), (20_000, 0.55)]),
+    *(Cell("skew-t, ν known", 60, a, 400, nu=4) for a in (0, -3)),
+    Cell("skew-t", 100, -10, 400),
+    Cell("skew-t", 250, 3, 300, nu=5),
+    *(Cell("regression", 40, a, 600, p=3) for a in (-1.5, 8)),
+    *(Cell("regression", 100, a, 600, p=3) for a in (0, -3, 40)),
+    Cell("regression", 3000, 0.8, 300, p=8),
+    Cell("skew-t regression", 75, 4, 400, nu=5, p=2),
+    *(Cell("multivariate", 50, a, 400, d=2) for a in (0, 2.5, -15)),
+    Cell("multivariate", 250, 0, 300, d=3),
+    *(Cell("multivariate", n, a, 200, d=4) for n, a in [(100, -3), (300, 6)]),
+    *(Cell("multivariate", n, a, 100, d=8) for n, a in [(200, 3), (1000, -6)]),
+    Cell("multivariate regression", 80, 4, 300, p=2, d=2),
+    Cell("multivariate skew-t", 80, -3, 300, nu=5, d=2),
+    *(Cell("two spreads", 100, a, 400, p=1) for a in (0, 4)),
+    Cell("skew-t portfolio", 250, -3, 300, nu=5, d=3),
 ]
+
+
+@cache
+def _of_law(cell, method, *at):
+    return getattr(cell.law, method)(*at)
 
 
 def truth(cell, p):
     if p.kind == "alpha":
-        return cell.alpha * (p.at == (0,))
+        return cell.slant[p.at]
     return {"nu": cell.nu, "gamma": np.log(4)}.get(p.kind, float(p.is_scale))
 
 
@@ -128,10 +146,10 @@ def targets(cell, fit, x):
     def quantity(name, at=None):
         return target_of(name, QUANTITIES[name], at, x, 0)
 
-    yield "mean", quantity("mean"), cell.law.mean(), quantity("mean")
-    yield "sd", quantity("sd"), cell.law.std(), quantity("sd")
+    for name in "mean", "sd":
+        yield name, quantity(name), _of_law(cell, name.replace("sd", "std")), quantity(name)
     for p in POINTS if cell.d == 1 else [0.95]:
-        yield f"{p:.0%} point", quantity("cdf", cell.law.ppf(p)), p, quantity("quantile", p)
+        yield f"{p:.0%} point", quantity("cdf", _of_law(cell, "ppf", p)), p, quantity("quantile", p)
 
 
 def joint_hypotheses(cell, fit):
@@ -144,6 +162,18 @@ def joint_hypotheses(cell, fit):
         "xi and omega": [p for p in estimated if p.kind in ("xi", "omega") and cell.d == 1],
     }
     return {name: {p: truth(cell, p) for p in ps} for name, ps in groups.items() if len(ps) > 1}
+
+
+class Row(NamedTuple):
+    """What one sample says of one target. The p-value is that of the truth."""
+
+    target: str
+    kind: str
+    pvalue: float
+    width: float = np.nan
+    miss: float = np.nan  # of the estimate
+    warns: bool = False
+    method: str = "integrated"
 
 
 PORTFOLIOS = {"long": [0.5, 0.3, 0.2], "long and short": [-1, 0.5, 0.5]}
@@ -176,74 +206,78 @@ def derived(cell, fit):
             yield f"{name}, {label}", inference, target, value
 
 
-def of_derived(cell, fit, *_):
+def of_derived(cell, fit, x, number, randomness):
     for name, inference, target, value in derived(cell, fit):
-        assert automatic(Question(inference, [target])) is INTEGRATED
-        found = distribution_of(checked_draws(inference, DEFAULT), target)
-        pvalue, width = found.pvalue(value).item(), np.ptp(found.limits(0.025))
-        yield from ((name, "interval", p, pvalue > 1 - p, width, "integrated") for p in LEVELS)
+        assert reliable(Question(inference, [target])) is INTEGRATED
+        found = distribution_of(inference.draws(randomness), target)
+        yield Row(name, "interval", found.pvalue(value).item(), np.ptp(found.limits(0.025)))
 
 
-def one_sample(cell, fit, x, number):
-    """Rows of a label, its kind, a level, whether the truth was kept, a width and a method."""
-    inference, tails = fit._inference, (1 - np.array(LEVELS)) / 2
+def of_sample(cell, fit, x, number, randomness):
+    inference = fit._inference
     for name, target, value, shown in targets(cell, fit, x):
-        method, width = automatic(Question(inference, [target])), np.nan
+        method, width = automatic(question := Question(inference, [target])), np.nan
         if number < WIDTHS:
-            width = np.ptp(method.limits(inference, shown, 0.025, DEFAULT))
-        if method is INTEGRATED and target.kind != "nu":  # one evaluation serves every level
-            found = distribution_of(checked_draws(inference, DEFAULT), target)
-            kept = found.pvalue(value) > 2 * tails
+            own = randomness if method is INTEGRATED else Randomness(0)
+            width = np.ptp(method.limits(inference, shown, 0.025, own))
+        if method is INTEGRATED and value == np.inf:
+            pvalue = max(normal_tails_pvalue(inference.draws(randomness)), fit.nu == np.inf)
+        elif method is INTEGRATED:
+            pvalue = distribution_of(inference.draws(randomness), target).pvalue(value).item()
+        elif target.kind == "quantity":
+            z = (target.of(fit._solution.estimates) - value) / delta_error(inference, target)
+            pvalue = 2 * stats.norm.sf(abs(z.item()))
         else:
-            limits = (method.limits(inference, target, tail, DEFAULT) for tail in tails)
-            kept = [lower <= value <= upper for lower, upper in limits]
-        for level, covered in zip(LEVELS, np.ravel(kept), strict=True):
-            yield name, "interval", level, covered, width, method.name
+            pvalue = fit.test({target.name: value}).pvalue
+        miss = target.value - value if target.kind == "Omega" else np.nan
+        yield Row(name, "interval", pvalue, width, miss, not reliable(question), method.name)
     for name, values in joint_hypotheses(cell, fit).items():
-        if automatic(Question(inference, list(values))) is INTEGRATED:  # which needs no deviance
-            pvalue, method = INTEGRATED.pvalue(inference, Hypothesis(values, np.nan), DEFAULT)
+        if automatic(question := Question(inference, list(values))) is INTEGRATED:
+            pvalue, method = INTEGRATED.pvalue(inference, Hypothesis(values, np.nan), randomness)
         else:
             pvalue, method = fit.test({p.name: value for p, value in values.items()})[2:]
-        yield from ((name, "test", level, pvalue > 1 - level, np.nan, method) for level in LEVELS)
-    for level in LEVELS if number < PREDICTED and cell.d == 1 else ():
-        row = {"X": x[:, :1], "scale": x[:, 1:]} if "scale" in cell.model else {"X": x}
-        limits = fit.predict(**row, level=level)[["lower", "upper"]].to_numpy()[0]
-        chance = np.ptp(cell.law.cdf(limits))
-        yield "new observation", "prediction", level, chance, np.ptp(limits), "integrated"
+        yield Row(name, "test", pvalue, warns=not reliable(question), method=method)
+
+
+def chances_of_a_new_value(cell, fit, x, randomness):
+    each = (prediction_limits(fit._inference, x, 0, (1 - p) / 2, randomness) for p in LEVELS)
+    return [np.ptp(cell.law.cdf(limits)) for limits in each]
 
 
 def measure(cell, seed):
     """A row for each target: its coverage at each level, and its median width at 95%."""
-    rng, rows, warned = np.random.default_rng(seed), [], 0
-    errors = skewpen.multivariate_skewt(cell.alpha * np.eye(cell.d)[0], cell.nu, 0, np.eye(cell.d))
-    trial = of_derived if cell.model in ("two spreads", "skew-t portfolio") else one_sample
+    rng, rows, randomness = np.random.default_rng(seed), [], Randomness(0, DRAWS)
+    errors = skewpen.multivariate_skewt(cell.slant, cell.nu, 0, np.eye(cell.d))
+    trial = of_derived if cell.model in ("two spreads", "skew-t portfolio") else of_sample
     for sample in range(cell.samples):
-        X = cell.design(rng)
-        with warnings.catch_warnings(action="ignore"):  # a spike is no fault of the intervals
-            fit, x = cell.fit(errors.rvs(cell.n, rng), X)
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            rows += [(sample, *row) for row in trial(cell, fit, x, sample)]
-        warned += bool(caught)
-    found = pd.DataFrame(
-        rows, columns=["sample", "target", "kind", "level", "kept", "width", "method"]
-    )
-    found = found.astype({"kept": float, "width": float})
-    usual = found[found.level == 0.95]
-    summary = usual.groupby(["target", "kind"], sort=False).agg(
+        with warnings.catch_warnings(action="ignore"):  # the policy's are counted by `reliable`
+            fit, x = cell.fit(errors.rvs(cell.n, rng), cell.design(rng))
+            randomness = randomness._replace(seed=sample)
+            for row in trial(cell, fit, x, sample, randomness):
+                rows.append((sample, *row, *(row.pvalue > 1 - np.array(LEVELS))))
+            if trial is of_sample and sample < PREDICTED and cell.d == 1:
+                row = Row("new observation", "prediction", np.nan)
+                rows.append((sample, *row, *chances_of_a_new_value(cell, fit, x, randomness)))
+    levels = [f"at {level}" for level in LEVELS]
+    found = pd.DataFrame(rows, columns=["sample", *Row._fields, *levels])
+    found = found.astype(dict.fromkeys([*levels, "width"], float))
+    found["silent miss"] = (1 - found["at 0.95"]) * ~found.warns
+    summary = found.groupby(["target", "kind"], sort=False).agg(
+        **{name: (name, "mean") for name in (*levels, "warns", "silent miss")},
         width=("width", lambda w: w.quantile(0.5, "lower")),
+        range=("miss", lambda miss: np.ptp(miss.quantile([0.025, 0.975]).to_numpy())),
+        count=("width", lambda w: len(w) / cell.samples),
         method=("method", lambda used: " or ".join(used.value_counts().index)),
     )
-    summary["error"] = (
-        usual.groupby(["target", "kind", "sample"]).kept.mean().groupby(level=[0, 1]).sem()
-    )
-    coverage = found.pivot_table("kept", ["target", "kind"], "level").rename(columns="at {}".format)
-    table = summary.join(coverage).reset_index().assign(**cell._asdict(), warned=warned)
+    each = found.groupby(["target", "kind", "sample"])["at 0.95"].mean()
+    table = summary.assign(error=each.groupby(level=[0, 1]).sem()).reset_index()
+    table = table.assign(**cell._asdict())
     return table[[*Cell._fields, *table.columns.difference(Cell._fields, sort=False)]]
 
 
 if __name__ == "__main__":
     path, models = Path(__file__).parent / "results/coverage.csv", sys.argv[1:]
     cells = [(i, cell) for i, cell in enumerate(CELLS) if cell.model in models or not models]
-    results = Parallel(-1, verbose=10)(delayed(measure)(cell, [2027, i]) for i, cell in cells)
+    results = Parallel(-1, verbose=10)(delayed(measure)(cell, [2028, i]) for i, cell in cells)
     kept = [pd.read_csv(path).query("model not in @models")] if models else []
     pd.concat(kept + results).round(4).to_csv(path, index=False)

@@ -26,7 +26,7 @@ def mapped(found: Estimates, A: Array, total: float) -> Estimates:
         penalized_loglik=found.penalized_loglik - shift,
     )
 
-# %% ../../nbs/library/inference/combinations.ipynb #c5d662ce
+# %% ../../nbs/library/inference/combinations.ipynb #dafa322f
 class Combination(Inference):
     """The inference for responses of which the first is the sum with these `weights`."""
 
@@ -40,4 +40,5 @@ class Combination(Inference):
 
     def draws(self, randomness: Randomness) -> Draws:
         draws = self.whole.draws(randomness)
-        return draws._replace(estimates=mapped(draws.estimates, self.A, draws.total), versions={})
+        data = draws.data._replace(y=self.A @ draws.data.y)
+        return draws._replace(estimates=mapped(draws.estimates, self.A, data.total), data=data)

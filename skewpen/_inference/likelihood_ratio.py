@@ -27,17 +27,21 @@ from .simulation import affordable_draws, expanded_design, null_deviances
 from .small_pvalues import Continuation, DevianceLaw
 from .solution import Parameter
 
-# %% ../../nbs/library/inference/likelihood_ratio.ipynb #1054ee9d
+# %% ../../nbs/library/inference/likelihood_ratio.ipynb #15d7e429
 LARGE_SAMPLE, FAR_ABOVE = 1000, 6
+
+
+def _is_wide(inference: Inference, chi2: float) -> bool:
+    small = inference.maximum.sample.total <= LARGE_SAMPLE
+    return small or inference.profiler.against_symmetry < 2 * chi2 + FAR_ABOVE
 
 
 def _scale_and_grid(inference: Inference, p: Parameter, chi2: float) -> tuple[Scale, Array]:
     maximum, total = inference.maximum, inference.maximum.sample.total
     scale = scale_of(maximum, maximum.parameter(p.name), inference.errors[p.name])
-    wide = total <= LARGE_SAMPLE or inference.profiler.against_symmetry < 2 * chi2 + FAR_ABOVE
-    return scale, first_grid(scale, p.kind, total, wide)
+    return scale, first_grid(scale, p.kind, total, _is_wide(inference, chi2))
 
-# %% ../../nbs/library/inference/likelihood_ratio.ipynb #61d39318
+# %% ../../nbs/library/inference/likelihood_ratio.ipynb #63932a29
 @np.errstate(all="ignore")
 def crossings(
     inference: Inference, p: Parameter, chi2: float, cutoff: Callable[[Array, Array], Array]
@@ -45,9 +49,10 @@ def crossings(
     if p.is_scale and inference.maximum.estimates.omega_is_remote:
         return np.array(np.nan), np.array(np.nan)
     scale, grid = _scale_and_grid(inference, p, chi2)
+    profiler = inference.profiler if _is_wide(inference, chi2) else inference.profiler.nearby
 
     def excess(t: Array) -> Array:
-        deviance = inference.profiler.deviance({p.name: scale.value(t)}, matters=chi2 + FAR_ABOVE)
+        deviance = profiler.deviance({p.name: scale.value(t)}, matters=chi2 + FAR_ABOVE)
         finite = np.minimum(deviance, 1e6)  # as the root finder needs
         return np.asarray(np.sqrt(finite) - np.sqrt(cutoff(scale.value(t), deviance)))
 
@@ -136,8 +141,8 @@ def _calibrated_pvalue(
 
 CALIBRATED = Method("calibrated", _calibrated_limits, _calibrated_pvalue)
 
-# %% ../../nbs/library/inference/likelihood_ratio.ipynb #a8e0c833
-ENOUGH_EXCEEDANCES, FEWEST_DRAWS, DRAWS_AT_ONCE = 30, 199, 40
+# %% ../../nbs/library/inference/likelihood_ratio.ipynb #ea43a89d
+ENOUGH_EXCEEDANCES, FEWEST_DRAWS, DRAWS_AT_ONCE = 30, 99, 20
 RESOLVED = 0.05
 
 

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['fits_under', 'Profiler']
 
-# %% ../../nbs/library/inference/profile.ipynb #71ce41c7
+# %% ../../nbs/library/inference/profile.ipynb #a29f313e
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +19,7 @@ from .constrained import Constrained
 from .simulation import MOST_VALUES
 from .solution import Parameter, Solution
 from .standard_errors import check_size
+from .._model.cost import for_refits
 from .._model.estimates import Estimates, stack
 from .._model.options import parameter_value
 
@@ -49,12 +51,20 @@ def fits_under(solution: Solution, null: Mapping[str, Array]) -> Estimates:
         )
     return stack(parts)
 
-# %% ../../nbs/library/inference/profile.ipynb #f961a1dc
+# %% ../../nbs/library/inference/profile.ipynb #7af2b5ae
 class Profiler:
     """The deviance of a solution that is a maximum."""
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
+
+    @cached_property
+    def nearby(self) -> "Profiler":
+        """One for values near the estimate of a large sample, where there is no second maximum."""
+        model = for_refits(self.solution.data, self.solution.model)
+        return (
+            self if model is self.solution.model else Profiler(replace(self.solution, model=model))
+        )
 
     @cached_property
     def _constrained(self) -> Constrained:

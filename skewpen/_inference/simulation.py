@@ -6,7 +6,7 @@
 __all__ = ['MOST_ROWS', 'MOST_VALUES', 'PATIENCE', 'LONGEST_WAIT', 'ALONE', 'seed_from', 'can_simulate', 'expanded_design',
            'in_standard_units', 'standard_samples', 'null_deviances', 'samples_from', 'affordable_draws']
 
-# %% ../../nbs/library/inference/simulation.ipynb #2da8c307
+# %% ../../nbs/library/inference/simulation.ipynb #af973978
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,8 +17,8 @@ from .._data.observations import Data
 from .._distributions.multivariate import multivariate_skewt
 from .._distributions.univariate import draw
 from .._estimators.choice import estimate
-from .solution import Solution
 from .._model.cost import seconds_to_fit
+from .._model.estimates import Estimates
 from .._model.options import Model
 
 # %% ../../nbs/library/inference/simulation.ipynb #027c9b2d
@@ -79,24 +79,21 @@ def null_deviances(
         parts.append(2 * (best.penalized_loglik - held.penalized_loglik))
     return np.asarray(np.maximum(np.concatenate(parts), 0))
 
-# %% ../../nbs/library/inference/simulation.ipynb #a215e96d
-def samples_from(solution: Solution, count: int, rng: np.random.Generator) -> Data:
-    found, like = solution.estimates, solution.data
-    like = like.at_rows(np.arange(len(like.X)).repeat(like.counts.astype(int)))._replace(
-        weights=None
-    )
+# %% ../../nbs/library/inference/simulation.ipynb #1a312175
+def samples_from(found: Estimates, like: Data, count: int, rng: np.random.Generator) -> Data:
+    """Samples with the rows of `like`, which has no weights."""
     slant = found.direction[0] * min(found.alpha_star[0], 1e12)
-    z = standard_samples(slant, found.nu[0], (count, solution.d, len(like.X)), rng)
+    z = standard_samples(slant, found.nu[0], (count, like.y.shape[1], len(like.X)), rng)
     errors = found.root @ z * found.relative_scale(like.Z)
     return like._replace(y=found.beta[0, 0, :, None] + found.beta[0, 1:].T @ like.X.T + errors)
 
-# %% ../../nbs/library/inference/simulation.ipynb #4bd1bb0c
-PATIENCE, LONGEST_WAIT = 4, 100  # seconds
+# %% ../../nbs/library/inference/simulation.ipynb #3d38158f
+PATIENCE, LONGEST_WAIT = 2.5, 100  # seconds
 ALONE = 0.01  # more for a fit of intervals, which cannot share a batch
 
 
-def affordable_draws(data: Data, model: Model) -> int:
+def affordable_draws(data: Data, model: Model, fewest: int = 199) -> int:
     """One less than a round number, so that a p-value can equal a usual level; or else 0."""
     each = seconds_to_fit(data, model) + ALONE * (not data.known.all_exact)
-    enough = [count for count in (1999, 999, 499) if count * each < PATIENCE]
-    return max(enough, default=199 if 199 * each < LONGEST_WAIT else 0)
+    enough = [count for count in (1999, 999, 499, 299, 199) if count * each < PATIENCE]
+    return max(enough, default=fewest if fewest * each < LONGEST_WAIT else 0)

@@ -75,20 +75,25 @@ def with_row_scale(f: Row, z: Array, t: Array) -> Row:
             second[names] = second[names] * e
     return Row(f.value + t, first, second)
 
-# %% ../../nbs/library/likelihood/objective.ipynb #165eb916
+# %% ../../nbs/library/likelihood/objective.ipynb #f856f321
+def _times(b: Array, columns: Array) -> Array:
+    """Each point's coefficients times its sample's columns: one product, if there is one sample."""
+    return np.asarray(b @ columns[0] if len(columns) == 1 else (b[:, None] @ columns)[:, 0])
+
+
 def _rows(
     density: Density, theta: Array, tile: Columns, at: Coordinates, wanted: Derivatives
 ) -> tuple[Row, dict[str, Argument]]:
     """The rows, and how those of their arguments that differ among them depend on θ."""
     alpha, kappa, v = np.sinh(theta[:, at.a]), theta[:, at.kappa], theta[:, at.v]
     z, s, arguments = (
-        (theta[:, None, at.b] @ tile.linear)[:, 0],
+        _times(theta[:, at.b], tile.linear),
         np.log(v),
         {"z": Argument(at.b, tile.linear)},
     )
     if tile.m:
         t, arguments["t"] = (
-            (theta[:, None, at.g] @ tile.minus_Z)[:, 0],
+            _times(theta[:, at.g], tile.minus_Z),
             Argument(at.g, tile.minus_Z),
         )
         z = z * np.exp(t)

@@ -6,9 +6,13 @@
 __all__ = ['BLOCK', 'MOST_COMPONENTS', 'POINTS_PER_DIMENSION', 'EM_STEPS', 'EVEN_SHARE', 'TO_DIAGONAL', 'NEGLIGIBLE',
            'effective_size', 'resample', 'log_sum', 'Mixture', 'fit_mixture']
 
-# %% ../../nbs/library/posterior/mixture.ipynb #a4993bdb
+# %% ../../nbs/library/posterior/mixture.ipynb #9381823e
+import math
+
 import numpy as np
 from numpy.random import Generator
+from scipy import special
+from scipy.stats import qmc
 
 from .._base import Array
 
@@ -29,7 +33,7 @@ def log_sum(logs: Array) -> Array:
     top = logs.max(0)
     return np.asarray(top + np.log(np.exp(logs - top).sum(0)))
 
-# %% ../../nbs/library/posterior/mixture.ipynb #6860dce2
+# %% ../../nbs/library/posterior/mixture.ipynb #5eed208a
 BLOCK = 1000  # points at a time, which bounds the memory
 
 
@@ -68,6 +72,13 @@ class Mixture:
         stretch = np.sqrt(self.freedom / rng.chisquare(self.freedom, (count, 1)))
         z = stretch * rng.standard_normal((count, self.size))
         return self.placed(z, rng.permutation(resample(self.shares, count, rng)))
+
+    def draw_evenly(self, count: int, rng: Generator) -> Array:
+        """Draws that are not independent, but fill each component more evenly."""
+        u = qmc.Sobol(self.size + 1, rng=rng).random_base2(math.ceil(math.log2(count)))[:count]
+        u += 2.0**-31  # never 0
+        stretch = np.sqrt(self.freedom / 2 / special.gammaincinv(self.freedom / 2, u[:, :1]))
+        return self.placed(stretch * special.ndtri(u[:, 1:]), resample(self.shares, count, rng))
 
 # %% ../../nbs/library/posterior/mixture.ipynb #dec32949
 def _slices(x: Array, weights: Array, count: int) -> Array:

@@ -16,7 +16,7 @@ from .bootstrap import recorded_like
 from .kernel import Derivatives, Row
 from .probability import Density, interval_row
 
-# %% ../../nbs/library/rows/kinds.ipynb #0e65f7a7
+# %% ../../nbs/library/rows/kinds.ipynb #9785975c
 class Kind(NamedTuple):
     name: str
     gain: float
@@ -26,9 +26,9 @@ class Kind(NamedTuple):
 
 KINDS = EXACT, BOUNDED, LEFT_CENSORED, RIGHT_CENSORED = (
     Kind("exact", gain=1, loss=1, cost=1),
-    Kind("known to an interval", gain=0, loss=1, cost=30),
-    Kind("left-censored", gain=0, loss=0, cost=30),
-    Kind("right-censored", gain=0, loss=0, cost=30),
+    Kind("known to an interval", gain=0, loss=1, cost=20),
+    Kind("left-censored", gain=0, loss=0, cost=12),
+    Kind("right-censored", gain=0, loss=0, cost=12),
 )
 
 # %% ../../nbs/library/rows/kinds.ipynb #ed1480d4
