@@ -77,6 +77,7 @@ website:
           - measurements/sizes.ipynb
           - measurements/search.ipynb
           - measurements/coverage.ipynb
+          - measurements/calibration.ipynb
           - measurements/small_pvalues.ipynb
           - measurements/estimators.ipynb
           - measurements/goodness.ipynb

@@ -493,7 +493,7 @@ def contour(
     _draw.legend(ax, float(np.average(~shown, weights=weights)))
     return ax
 
-# %% ../nbs/library/plots/figures.ipynb #c10ff576
+# %% ../nbs/library/plots/figures.ipynb #4988fb2f
 def centiles(
     fit: Fit,
     ax: Axes | None = None,
@@ -545,8 +545,9 @@ def centiles(
     ends = np.where(np.isinf(ends := rows.ends[0]), ends, fit._solution.model.untransformed(ends))
     _draw.observations(ax, chart.observed[drawn], ends, rows.weights)
     fit._solution.warn_of_mismatch()
-    fit._checks.of_fitted("quantile", wanted, chart.rows.values, 1)
     curves = {p: fitted(fit._solution, "quantile", p, chart.rows.values, 0) for p in wanted}
+    values = np.column_stack([curves[p] for p in wanted])
+    fit._checks.of_fitted("quantile", wanted, chart.rows.values, values[:, None])
     for p, curve in curves.items():
         ax.plot(chart.x, curve, "k", lw=1.4 if p == 0.5 else 0.8)
     if level is not None:

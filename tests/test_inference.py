@@ -289,7 +289,9 @@ def test_a_hypothesis_gives_each_slant_one_value(alpha):
 
 def test_the_interval_of_a_distant_intercept_is_that_of_the_slope():
     near = fit(crime.murder, crime.poverty).conf_int("poverty").iloc[0]
-    (_, xi), (_, slope) = fit(crime.murder, crime.poverty + 1e11).conf_int(["xi", "poverty"]).iterrows()
+    (_, xi), (_, slope) = (
+        fit(crime.murder, crime.poverty + 1e11).conf_int(["xi", "poverty"]).iterrows()
+    )
     assert_allclose([slope.lower, slope.upper], [near.lower, near.upper], atol=0.005)
     assert_allclose([xi.lower, xi.upper], [-1e11 * slope.upper, -1e11 * slope.lower], rtol=1e-4)
 

@@ -159,3 +159,8 @@ def test_the_summary_has_the_table_and_a_verdict():
     limits = found.conf_int("alpha")[["lower", "upper"]].to_numpy()[0]
     assert np.allclose([float(v) for v in alpha[3:5]], limits, rtol=1e-3)
     assert any(note.startswith("The fit is poor") for note in summary.notes)
+
+
+def test_a_centile_chart_warns_as_its_numbers_would():
+    with pytest.warns(MisfitWarning, match="spread varies with income"):
+        skewpen.plots.centiles(fit_formula("foodexp ~ income", ENGEL), Figure().subplots())

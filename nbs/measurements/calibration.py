@@ -54,6 +54,7 @@ def rules(draws, target):
     for name, factors, level in [
         ("the rule", priors.values(), tail),
         ("without δ*", with_usual(priors["usual"] / size), tail),
+        ("with δ*² for δ*", with_usual(priors["usual"] * size), tail),
         ("without the tilt", with_usual(size), tail),
         ("without the peak at symmetry", without("symmetric"), tail),
         ("without the peak at normal tails", without("normal tails"), tail),

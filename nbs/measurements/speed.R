@@ -25,6 +25,8 @@ by_optim <- function(values) {
   misfit <- function(t) sum((qst(p, t[1], exp(t[2]), t[3], exp(t[4])) - values)^2)
   optim(c(mean(values), log(sd(values)), 0, log(5)), misfit)$value
 }
+# A normal regression whose first column is censored on the right where the second is 0.
+by_survreg <- function(y) coef(survival::survreg(survival::Surv(y[, 1], y[, 2]) ~ y[, -(1:2)], dist = "gaussian"))
 estimates <- if (args[4] == "bare") bare else by_selm
 job <- switch(args[1],
   sn = function() estimates(y, "SN"),
@@ -33,9 +35,11 @@ job <- switch(args[1],
   rows_st = function() vapply(asplit(y, 1), function(row) rep_len(estimates(c(row), "ST"), 4), numeric(4)),
   pst = function() pst(y[, 1], alpha = 1.5, nu = 4.5),
   qst = function() qst(y[, 1], alpha = 1.5, nu = 4.5),
+  survreg = function() by_survreg(y),
   quantiles = function() apply(y, 1, by_optim)
 )
 set.seed(1)
 for (i in 1:3) invisible(lapply(c("SN", "ST"), estimates, y = rsn(50, alpha = 3)))  # warm up
+if (args[1] == "survreg") invisible(job())
 seconds <- system.time(result <- job())[["elapsed"]]
 writeBin(as.double(c(seconds, result)), args[2])

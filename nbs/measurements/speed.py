@@ -225,6 +225,26 @@ def wider_models():
         yield (f"{name} regression, n = 200: time with a varying scale over without", share)
 
 
+def censored_regression(n=8000):
+    """Figures beside R's survreg, which fits normal errors only."""
+    rng = np.random.default_rng(10)
+    X = rng.normal(size=(n, 3))
+    y, limit = X.sum(1) / 3 + skewnorm.rvs(-3, size=n, random_state=rng), rng.normal(-1.3, 0.5, n)
+    seen = np.minimum(y, limit)
+    rows = pd.arrays.IntervalArray.from_arrays(seen, np.where(y > limit, np.inf, y))
+    times = race(
+        {
+            "skewpen": lambda: timed(lambda: fit(rows, X, fixed={"alpha": 0})),
+            "free": lambda: timed(lambda: fit(rows, X)),
+            "R": lambda: in_r("survreg", np.c_[seen, y <= limit, X]),
+        }
+    )
+    assert np.allclose(times["skewpen"][1].params[:4], times["R"][1], atol=1e-6)
+    what = f"n = {n:,}, {np.mean(y > limit):.0%} censored, 3 regressors: our time over survreg's"
+    yield f"{what}, for the same normal fit", times["skewpen"][0] / times["R"][0]
+    yield f"{what}, with α free", times["free"][0] / times["R"][0]
+
+
 def two_cores(small):
     def run(n_jobs):
         return timed(lambda: fit_many(small, n_jobs=n_jobs, progress=False))
@@ -254,7 +274,7 @@ def main():
         "speed": pd.DataFrame(rows, columns=["work", "program", "seconds", "objective"]),
         "scaling": pd.DataFrame(scaling(), columns=["family", "n", "seconds", "peak"]),
         "other_speed": pd.DataFrame(
-            [*figures, *others(large[0]), *wider_models()],
+            [*figures, *others(large[0]), *wider_models(), *(censored_regression() if r_version() else ())],
             columns=["what", "value"],
         ),
     }

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ROWS_AT_ONCE', 'weights_of', 'estimate']
 
-# %% ../../nbs/library/api/estimate.ipynb #cee01e3e
+# %% ../../nbs/library/api/estimate.ipynb #294e5cbb
 from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import product
@@ -18,7 +18,6 @@ from .prediction import distinct_rows, frozen, labelled_table, probability
 from .._base import Array, brief, progress, warn
 from .._checks.verdicts import Checks
 from .._data.tables import Table, as_table, one_at_a_time
-from .._inference.combinations import Combination
 from .._inference.methods import Inference, Randomness
 from .._inference.policy import Question, automatic
 from skewpen._inference.quantities import (
@@ -117,7 +116,7 @@ def _from_first(rows: Table | None) -> tuple[Array, Table]:
     labels = pd.RangeIndex(len(rows.values)) if rows.labels is None else rows.labels
     return rows.values[:1], rows._replace(values=rows.values[1:], labels=labels[1:])
 
-# %% ../../nbs/library/api/estimate.ipynb #b820f509
+# %% ../../nbs/library/api/estimate.ipynb #54e3695e
 ROWS_AT_ONCE = 200
 
 
@@ -144,7 +143,7 @@ def estimate(
     X, spread = distinct_rows(np.empty((1, 0)) if rows is None else rows.values)
     method = automatic(Question(inference, [target_of(name, formula, None, X, 0)]))
 
-    responses = solution.sample.responses[: 1 if isinstance(inference, Combination) else None]
+    responses = solution.sample.responses[inference.responses]
     values = np.empty((len(X), len(responses), len(arguments), 3))
     tops = range(0, len(X), ROWS_AT_ONCE)
     pieces = list(product(tops, range(len(responses)), enumerate(arguments)))

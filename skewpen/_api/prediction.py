@@ -196,15 +196,14 @@ def labelled(solution: Solution, values: Array, labels: Any) -> Any:
     table = pd.DataFrame(values, labels, list(solution.sample.responses))
     return table.iloc[:, 0] if solution.d == 1 else table
 
-# %% ../../nbs/library/api/prediction.ipynb #8817eee4
-def _columns(
-    inference: Inference, X: Array, j: int, quantiles: list[float], level: float | None
+# %% ../../nbs/library/api/prediction.ipynb #ab10dabd
+def _mean_and_limits(
+    inference: Inference, X: Array, j: int, level: float | None
 ) -> dict[Any, Array]:
     solution, columns = inference.solution, dict[Any, Array]()
     model = solution.model
-    if level is not None or not quantiles:
-        exists = model.skew_normal or (solution.estimates.nu[0] > 1 and not model.log)
-        columns["mean"] = np.where(exists, fitted(solution, "mean", None, X, j), np.nan)
+    exists = model.skew_normal or (solution.estimates.nu[0] > 1 and not model.log)
+    columns["mean"] = np.where(exists, fitted(solution, "mean", None, X, j), np.nan)
     if level is not None:
         distinct, spread = distinct_rows(X)
         limits = np.empty((2, 0))
@@ -213,7 +212,7 @@ def _columns(
                 prediction_limits(inference, distinct, j, (1 - level) / 2, Randomness(seed_from(0)))
             )
         columns["lower"], columns["upper"] = model.untransformed(spread(limits.T).T)
-    return columns | {q: fitted(solution, "quantile", q, X, j) for q in quantiles}
+    return columns
 
 
 def predict(
@@ -236,15 +235,18 @@ def predict(
         if quantiles is None
         else [probability("A quantile", q) for q in np.ravel(quantiles).tolist()]
     )
-    each = [_columns(inference, rows.values, j, wanted, level) for j in range(solution.d)]
-    tails = [] if level is None else [(1 - level) / 2, (1 + level) / 2]
-    checks.of_fitted(
-        "mean" if means_only else "quantile", [*wanted, *tails] or [None], rows.values, solution.d
-    )
+    X, responses = rows.values, range(solution.d)
+    with_mean = level is not None or means_only
+    each = [_mean_and_limits(inference, X, j, level) if with_mean else {} for j in responses]
     if means_only:
-        return labelled(
-            solution, np.column_stack([columns["mean"] for columns in each]), rows.labels
-        )
+        means = np.column_stack([columns["mean"] for columns in each])
+        checks.of_fitted("mean", [None], X, means[..., None])
+        return labelled(solution, means, rows.labels)
+    checked = wanted + ([] if level is None else [(1 - level) / 2, (1 + level) / 2])
+    points = np.array([fitted(solution, "quantile", np.c_[checked], X, j) for j in responses])
+    checks.of_fitted("quantile", checked, X, points.transpose(2, 0, 1))
+    for columns, curves in zip(each, points, strict=True):
+        columns.update(zip(wanted, curves, strict=False))
     tables = [pd.DataFrame(columns, rows.labels) for columns in each]
     return (
         pd.concat(tables, axis=1, keys=solution.sample.responses) if solution.d > 1 else tables[0]

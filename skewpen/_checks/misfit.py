@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ROWS_TRIED', 'HEAVY', 'EXPECTED_BEYOND', 'FEWEST_BEYOND', 'SHARED', 'ALWAYS', 'AMONG_STRATA', 'WITHOUT_LIMITS',
-           'SLIGHT', 'Witnesses', 'Evidence', 'Answer', 'far_tail', 'Finding', 'worst_finding']
+           'SLIGHT', 'Subset', 'Evidence', 'Answer', 'far_tail', 'Finding', 'worst_finding']
 
 # %% ../../nbs/library/checks/misfit.ipynb #3df0ad17
 from functools import cache, cached_property, lru_cache
@@ -35,11 +35,11 @@ from .._inference.quantities import Margins, margins
 from .._inference.solution import Solution
 from .._model.options import Model
 
-# %% ../../nbs/library/checks/misfit.ipynb #ac8f5755
+# %% ../../nbs/library/checks/misfit.ipynb #7e38210e
 ROWS_TRIED = 4
 
 
-class Witnesses(NamedTuple):
+class Subset(NamedTuple):
     where: str
     is_whole: bool
     z: Array  # their standardized residuals, in order
@@ -91,24 +91,24 @@ class Evidence:
     def cdf(self, z: Array) -> Array:
         return np.asarray(np.exp(log_cdf(z, self.alpha[0], self.nu[0])))
 
-    def stands_out(self, some: Witnesses) -> bool:
+    def stands_out(self, some: Subset) -> bool:
         """Whether these residuals differ from the rest, as they do if the formula is at fault."""
         return bool(stats.ks_2samp(some.z, self.z, method="asymp").pvalue < 10 * ALWAYS)
 
-    def witnesses(self, X: Array) -> list[Witnesses]:
+    def subsets(self, X: Array) -> list[Subset]:
         """The sets of observations that can speak to some of the rows X."""
         found = [
-            Witnesses(stratum.where, stratum.is_whole, self.sorted(stratum), _few(rows, ROWS_TRIED))
+            Subset(stratum.where, stratum.is_whole, self.sorted(stratum), _few(rows, ROWS_TRIED))
             for stratum in self.strata
             if len(rows := np.flatnonzero(stratum.holds(X)))
         ]
         if not all(stratum.is_whole for stratum in self.strata):
             for row in far_apart(X, 2 * ROWS_TRIED)[:, None]:
                 for near in neighbours(self.data.regressors, X[row]):
-                    found.append(Witnesses(" nearest to it", False, self.among(near), row))
+                    found.append(Subset(" nearest to it", False, self.among(near), row))
         return [each for each in found if len(each.z) >= FEWEST_ROWS or not each.where]
 
-# %% ../../nbs/library/checks/misfit.ipynb #51c1ade0
+# %% ../../nbs/library/checks/misfit.ipynb #f9b66cd8
 class Answer(NamedTuple):
     """A quantity's name, its arguments, the rows X, and its values (rows, arguments, 3): the
     estimate and two limits, which may be equal to it."""
@@ -117,6 +117,11 @@ class Answer(NamedTuple):
     at: Array
     X: Array
     values: Array
+
+    @property
+    def limits(self) -> Array:
+        """The lower and the upper, each of shape (rows, arguments)."""
+        return np.moveaxis(self.values, -1, 0)[1:]
 
 
 def _of_quantiles(z: Array, p: Array, limits: Array, m: Margins) -> Array:
@@ -131,7 +136,7 @@ def _of_quantiles(z: Array, p: Array, limits: Array, m: Margins) -> Array:
     at_own = map(chance_of_so_many, np.add(beyond, 1), [len(z)] * 2, [fitted, 1 - fitted])
     return np.minimum(chance, np.where(outside, np.minimum(*at_own), 1))
 
-# %% ../../nbs/library/checks/misfit.ipynb #ae8c5df8
+# %% ../../nbs/library/checks/misfit.ipynb #b07652e3
 HEAVY, EXPECTED_BEYOND, FEWEST_BEYOND = 3, 10, 5
 
 
@@ -148,7 +153,7 @@ def _even_spread(alpha: float, nu: float) -> Array:
 
 def _of_means(z: Array, p: float | None, limits: Array, m: Margins, model: Model) -> Array:
     values = [model.untransformed(xi + omega * z) for xi, omega in np.broadcast(m.xi, m.omega)]
-    own, error = np.transpose([own_mean(y, p, y) for y in values])
+    own, error = np.transpose([own_mean(y, p) for y in values])
     gap = np.maximum(limits[0] - own, own - limits[1])
     if not (apart := gap > 1.96 * error).any():
         return np.ones(len(gap))
@@ -162,10 +167,10 @@ def _of_means(z: Array, p: float | None, limits: Array, m: Margins, model: Model
     by_mean = special.stdtr(len(z) * min(p or 0.5, 1 - (p or 0.5)), -gap / error)
     return np.asarray(np.minimum(by_mean, by_count))
 
-# %% ../../nbs/library/checks/misfit.ipynb #57690ad9
+# %% ../../nbs/library/checks/misfit.ipynb #130faa32
 def _chances(answer: Answer, z: Array, m: Margins, model: Model) -> Array:
     """The chance of each value (rows, arguments), given sorted residuals and the rows' margins."""
-    xi, omega, limits = m.xi.T, m.omega.T, np.moveaxis(answer.values[..., 1:], -1, 0)
+    xi, omega, limits = m.xi.T, m.omega.T, answer.limits
     if answer.name in ("cdf", "sf"):
         cut = (model.transformed(answer.at) - xi) / omega
         return chance_of_claim(z, cut, cut, *(limits if answer.name == "cdf" else 1 - limits[::-1]))
@@ -175,13 +180,13 @@ def _chances(answer: Answer, z: Array, m: Margins, model: Model) -> Array:
         [_of_means(z, p, limits[..., k], m, model) for k, p in enumerate(answer.at)]
     )
 
-# %% ../../nbs/library/checks/misfit.ipynb #736d6f33
+# %% ../../nbs/library/checks/misfit.ipynb #a280ce74
 SHARED, ALWAYS, AMONG_STRATA, WITHOUT_LIMITS, SLIGHT = 0.005, 0.001, 0.003, 5, 0.05
 
 
 class Finding(NamedTuple):
     surprise: float  # its chance, over the level that it was held to
-    witnesses: Witnesses
+    subset: Subset
     row: int
     argument: int | None  # None if they are bunched
 
@@ -197,15 +202,15 @@ def _is_central(answer: Answer) -> bool:
 
 @np.errstate(all="ignore")
 def worst_finding(evidence: Evidence, answer: Answer) -> Finding | None:
-    """The value that the data contradict, if any, by the witnesses who are closest to it."""
+    """The value that the data contradict, if any, by the observations that are closest to it."""
     estimates, model, findings = evidence.solution.estimates, evidence.solution.model, []
-    hedged = not np.array_equal(answer.values[..., 1], answer.values[..., 2])
+    has_limits = not np.array_equal(*answer.limits)
     whole = margins(estimates, answer.X, evidence.j)
-    answer = answer if hedged else _with_slack(answer, whole, model)
-    for each in (asked := evidence.witnesses(answer.X)):
+    answer = answer if has_limits else _with_slack(answer, whole, model)
+    for each in (asked := evidence.subsets(answer.X)):
         share = AMONG_STRATA / len(asked) if each.where else SHARED
         level = share / len(answer.at)
-        level = max(level, ALWAYS * each.is_whole) if hedged else level / WITHOUT_LIMITS
+        level = max(level, ALWAYS * each.is_whole) if has_limits else level / WITHOUT_LIMITS
         m = margins(estimates, answer.X[each.rows], evidence.j)
         some = answer._replace(values=answer.values[each.rows])
         chances = np.nan_to_num(_chances(some, each.z, m, model), nan=1)
@@ -215,7 +220,7 @@ def worst_finding(evidence: Evidence, answer: Answer) -> Finding | None:
         elif each.where and not _is_central(answer):
             surprise = chance_of_bunching(each.z, evidence.cdf) * WITHOUT_LIMITS / share
             findings += [Finding(surprise, each, each.rows[0], None)] * (surprise < 1)
-    differing = [f for f in findings if evidence.stands_out(f.witnesses)]
+    differing = [f for f in findings if evidence.stands_out(f.subset)]
     if differing:
-        return min(differing, key=lambda f: (len(f.witnesses.z), f.surprise))
-    return min(findings, key=lambda f: (bool(f.witnesses.where), f.surprise), default=None)
+        return min(differing, key=lambda f: (len(f.subset.z), f.surprise))
+    return min(findings, key=lambda f: (bool(f.subset.where), f.surprise), default=None)

@@ -65,7 +65,7 @@ def way_out(evidence: Evidence, p: float, is_local: bool = False) -> str:
             )
     return f"{said}No other family mends that, so trust the data's own percentiles and means."
 
-# %% ../../nbs/library/checks/verdicts.ipynb #5bc2d2b0
+# %% ../../nbs/library/checks/verdicts.ipynb #392e28bd
 def _own(answer: Answer, at: Any, z: Array, m: Margins, model: Model) -> tuple[str, Array, float]:
     """The quantity's name, the sample's own value and limits, and the probability in dispute."""
     y = model.untransformed(m.xi.item() + m.omega.item() * z)
@@ -75,7 +75,7 @@ def _own(answer: Answer, at: Any, z: Array, m: Margins, model: Model) -> tuple[s
         below = int(np.searchsorted(y, at + ROUNDING * abs(at), "right"))
         side, count = ("below", below) if answer.name == "cdf" else ("above", len(z) - below)
         return f"chance {side} {at:g}", own_share(count, len(z)), (below + 0.5) / (len(z) + 1)
-    mean, error = own_mean(y, at, y)
+    mean, error = own_mean(y, at)
     name = "mean" if at is None else f"mean beyond the {100 * at:g}% point"
     return name, mean + np.array([0, -1.96, 1.96]) * error, far_tail(z, at, m, model)
 
@@ -97,14 +97,14 @@ def contradiction(evidence: Evidence, answer: Answer) -> str:
         answer = answer._replace(X=answer.X[finite], values=answer.values[finite])
     if (finding := worst_finding(evidence, answer)) is None:
         return ""
-    solution, (where, _, z, _) = evidence.solution, finding.witnesses
+    solution, (where, _, z, _) = evidence.solution, finding.subset
     start = "At one of the rows, the" if len(answer.X) > 1 else "The"
     of = f" of {solution.sample.responses[evidence.j]}" * (solution.d > 1)
-    witnesses = f"the {len(z):,} {'residuals' if answer.X.size else 'observations'}{where}"
-    witnesses += ", with their intervals filled in," * (not evidence.data.known.all_exact)
+    observed = f"the {len(z):,} {'residuals' if answer.X.size else 'observations'}{where}"
+    observed += ", with their intervals filled in," * (not evidence.data.known.all_exact)
     if finding.argument is None:
         advice = way_out(evidence, 0.5, is_local=True)
-        return f"{start} fitted spread{of} is far wider than {witnesses} show. {advice}"
+        return f"{start} fitted spread{of} is far wider than {observed} show. {advice}"
     m = margins(solution.estimates, answer.X[[finding.row]], evidence.j)
     name, own, p = _own(answer, answer.at[finding.argument], z, m, solution.model)
     ours = answer.values[finding.row, finding.argument]
@@ -116,9 +116,9 @@ def contradiction(evidence: Evidence, answer: Answer) -> str:
         rough = float(f"{expected:.2g}")
         counted = f", beyond which the model expects {rough:g} and there are {seen:.0f}"
     return (
-        f"{start} model puts the {name}{of} at {_shown(ours, own[0])}, but {witnesses} {verb} "
+        f"{start} model puts the {name}{of} at {_shown(ours, own[0])}, but {observed} {verb} "
         f"{_shown(own, ours[0])}{counted}. "
-        f"{way_out(evidence, p, bool(where) and evidence.stands_out(finding.witnesses))}"
+        f"{way_out(evidence, p, bool(where) and evidence.stands_out(finding.subset))}"
     )
 
 
@@ -209,7 +209,7 @@ def poor_fit(evidence: Evidence) -> str:
         or _shape_note(evidence)
     )
 
-# %% ../../nbs/library/checks/verdicts.ipynb #dc562f99
+# %% ../../nbs/library/checks/verdicts.ipynb #bcf80815
 CHECKED = ("quantile", "cdf", "sf", "mean", "shortfall")
 
 
@@ -227,11 +227,11 @@ class Checks:
         each = (Answer(name, np.array(at), X, values[:, j]) for j in range(values.shape[1]))
         self._warn_of_first(name, enumerate(each))
 
-    def of_fitted(self, name: str, at: Sequence[Any], X: Array, responses: int) -> None:
-        """Warn if the data contradict the fitted quantity at the rows X."""
-        X = _some(X[~np.isnan(X).any(1)])
-        each = (without_limits(self.evidence(j), name, at, X) for j in range(responses))
-        self._warn_of_first(name, enumerate(each))
+    def of_fitted(self, name: str, at: Sequence[Any], X: Array, values: Array) -> None:
+        """The same for `values` without limits, of shape (rows, responses, arguments)."""
+        rows = np.flatnonzero(~np.isnan(X).any(1))
+        rows = _some(rows) if X.size else rows[:1]
+        self.of_answer(name, at, X[rows], values[rows, ..., None].repeat(3, -1))
 
     def of_difference(self, name: str, at: Sequence[Any], X: Array, responses: int) -> None:
         changes = np.ptp(X, axis=0) > 0
@@ -241,7 +241,8 @@ class Checks:
         for j in range(responses):
             if message := wrong_difference(self.evidence(j), X):
                 return warn(f"The data contradict this answer. {message}", MisfitWarning)
-        return self.of_fitted(name, at, X, responses)
+        each = (without_limits(self.evidence(j), name, at, _some(X)) for j in range(responses))
+        return self._warn_of_first(name, enumerate(each))
 
     def of_slopes(self, parameters: Iterable[Parameter]) -> bool:
         """Warn if a varying spread undermines any slope among these, and say whether it does."""

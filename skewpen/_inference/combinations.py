@@ -26,9 +26,11 @@ def mapped(found: Estimates, A: Array, total: float) -> Estimates:
         penalized_loglik=found.penalized_loglik - shift,
     )
 
-# %% ../../nbs/library/inference/combinations.ipynb #dafa322f
+# %% ../../nbs/library/inference/combinations.ipynb #2d3d89c4
 class Combination(Inference):
     """The inference for responses of which the first is the sum with these `weights`."""
+
+    responses = slice(1)
 
     def __init__(self, whole: Inference, weights: Array) -> None:
         old, j = whole.solution, np.abs(weights * whole.solution.estimates.omega[0]).argmax()

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['FEWEST_BEYOND', 'USUAL_SMALLEST_TAIL', 'MOST_DRAWS', 'MOST_FOR_A_QUANTITY', 'Values', 'Reading', 'RESOLVED',
-           'DRAWS_BEYOND', 'INTEGRATED', 'checked_draws', 'distribution_of', 'is_student', 'spread_of_draws',
-           'spread_of_moments']
+           'DRAWS_BEYOND', 'LEVEL_BEYOND', 'INTEGRATED', 'checked_draws', 'distribution_of', 'is_student',
+           'spread_of_draws', 'spread_of_moments']
 
 # %% ../../nbs/library/inference/from_draws.ipynb #d132ffb5
 from collections.abc import Iterable
@@ -183,13 +183,16 @@ def _sampled_pvalue(inference: Inference, null: Hypothesis, randomness: Randomne
         null = null._replace(deviance=np.nan)
     return _continuation(reduced, last, resolved).pvalue(_evidence(reduced, null))
 
-# %% ../../nbs/library/inference/from_draws.ipynb #247a78db
+# %% ../../nbs/library/inference/from_draws.ipynb #b3d2f6db
+LEVEL_BEYOND = 100  # times N: the slant beyond which the likelihood has nothing more to say
+
+
 def _far_limits(inference: Inference, p: Parameter, tail: float, randomness: Randomness) -> Limits:
     draws = checked_draws(inference, randomness)
     near, inference = _sampled_limits(inference, draws, p, RESOLVED / 2), inference.reduced(draws)
     below, above = (
         _continuation(inference, {p: float(end)}, RESOLVED).cutoff(2 * tail)
-        if np.isfinite(end)
+        if abs(end) < (LEVEL_BEYOND * inference.maximum.data.total if p.kind == "alpha" else np.inf)
         else 1e6
         for end in near
     )

@@ -22,7 +22,7 @@ from .._model.cost import seconds_to_fit
 from .._posterior.calibration import Distribution, distribution, rough_tails
 from .._posterior.draws import Draws, integrate
 
-# %% ../../nbs/library/inference/methods.ipynb #a893d596
+# %% ../../nbs/library/inference/methods.ipynb #354db766
 class Randomness(NamedTuple):
     """The seed of a simulation or an integration, and the number of draws if the user chose it."""
 
@@ -43,6 +43,8 @@ COSTLY_FIT = 0.02  # seconds
 
 class Inference:
     """A solution, with whatever has been computed about it."""
+
+    responses = slice(None)  # those that a quantity is wanted for
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
