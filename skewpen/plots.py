@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['density', 'profile', 'qq', 'pp', 'residuals', 'contour', 'centiles']
 
-# %% ../nbs/library/plots/figures.ipynb #2a9d2954
+# %% ../nbs/library/plots/figures.ipynb #165eeecd
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -24,7 +24,7 @@ from ._base import Array, brief
 from ._checks.zscores import standardized_rows
 from ._data.observations import Data
 from ._inference.likelihood_ratio import span
-from ._inference.methods import COSTLY_FIT, Randomness
+from ._inference.methods import COSTLY_FIT, Inference, Randomness
 from ._inference.policy import LONG_WAIT
 from ._inference.quantities import fitted
 from ._inference.simulation import seed_from
@@ -163,14 +163,16 @@ def density(
     _draw.legend(ax, float(hidden))
     return ax
 
-# %% ../nbs/library/plots/figures.ipynb #5e467176
-_SLOW_FIT, _FEW_VALUES = 1e-3, 21  # seconds, and the points of a curve whose fits are that slow
+# %% ../nbs/library/plots/figures.ipynb #97373a77
+_SLOW_FIT, _FEW_VALUES = 4e-3, 21  # seconds, and the points of a curve whose fits are that slow
 
 
-def _profile_values(fit: Fit, param: str, marks: Array, method: str, level: float) -> Array:
-    """Values across the 99.9% profile interval, and the marks. A slow model gets fewer, across
-    its integrated 99% interval, if that is the method."""
-    inference, maximum = fit._inference, fit._solution.maximum
+def _profile_values(
+    fit: Fit, inference: Inference, param: str, marks: Array, method: str, level: float
+) -> Array:
+    """Values across the 99.9% profile interval, and the marks. A slow model gets fewer, and
+    those across its integrated 99% interval, if that is the method."""
+    maximum = inference.maximum
     slow = seconds_to_fit(maximum.data, maximum.model, simulated=False) > _SLOW_FIT
     if slow and method == "integrated" and level < 0.99:
         ends = np.r_[
@@ -180,14 +182,15 @@ def _profile_values(fit: Fit, param: str, marks: Array, method: str, level: floa
             inference, maximum.parameter(param), _FEW_VALUES, (np.nanmin(ends), np.nanmax(ends))
         )
     else:
-        values = span(inference, maximum.parameter(param), tail=min(0.0005, (1 - level) / 100))
+        count, tail = _FEW_VALUES if slow else 61, min(0.0005, (1 - level) / 100)
+        values = span(inference, maximum.parameter(param), count, tail=tail)
     count, values = len(values), np.r_[values, marks]
     if param == "nu":  # its scale ends at infinity, in one step
         top = values.max() if values.max() < np.inf else max(1000, 30 * values.min())
         values = np.r_[np.geomspace(values.min(), top, count), marks]
     return np.unique(values[np.isfinite(values)])
 
-# %% ../nbs/library/plots/figures.ipynb #9babe851
+# %% ../nbs/library/plots/figures.ipynb #22a37949
 def _quick_to_refit(fit: Fit) -> Fit:
     """The fit, or if a hundred refits would be slow, that to a coreset of its rows."""
     maximum = fit._solution.maximum
@@ -243,10 +246,10 @@ def profile(
     param, kind, _, estimate = default if param is None else maximum.parameter(param)
     lower, upper, used = fit.conf_int(param, level=level, method=method).loc[param]
     if values is None:
-        fit = _quick_to_refit(fit)
+        whole, fit = fit, _quick_to_refit(fit)
         maximum = fit._solution.maximum
         marks = [estimate, lower, upper] if used != "wald" else [estimate]
-        values = _profile_values(fit, param, np.array(marks), used, level)
+        values = _profile_values(whole, fit._inference, param, np.array(marks), used, level)
     table = fit.profile(param, values).set_axis(["x", "height", "deviance"], axis=1)
     table = table[np.isfinite(table.x)].sort_values("x")
     x, curves = table.x.to_numpy(), {"plain": table.deviance.to_numpy()}

@@ -19,19 +19,19 @@ from skewpen._posterior import calibration
 INF = np.inf
 SETTINGS = {  # n, the slant, ν or None for the skew-normal, regressors, samples
     "skew-normal": [
-        (25, [0], None, 0, 800),
-        (25, [10], None, 0, 800),
-        (80, [2], None, 0, 800),
-        (1500, [0], None, 0, 500),
-        (1500, [0.9], None, 0, 500),
-        (60, [4], None, 3, 800),
+        (25, [0], None, 0, 500),
+        (25, [10], None, 0, 500),
+        (80, [2], None, 0, 500),
+        (1500, [0], None, 0, 400),
+        (1500, [0.9], None, 0, 400),
+        (60, [4], None, 3, 500),
     ],
-    "skew-t": [(50, [3], INF, 0, 400), (140, [12], INF, 0, 400), (50, [0], 4, 0, 400)],
+    "skew-t": [(50, [3], INF, 0, 300), (140, [12], INF, 0, 300), (50, [0], 4, 0, 300)],
     "several responses": [
-        (60, [5, 0], None, 0, 400),
-        (90, [0, 0, 0], None, 0, 300),
-        (90, [2, 0, 0], None, 0, 300),
-        (90, [2, -2, 1], None, 0, 300),
+        (60, [5, 0], None, 0, 300),
+        (90, [0, 0, 0], None, 0, 250),
+        (90, [2, 0, 0], None, 0, 250),
+        (90, [2, -2, 1], None, 0, 250),
     ],
 }
 WIDTHS = 30  # the samples that give a setting's widths

@@ -43,8 +43,8 @@ def prior_for_limits(e: Estimates, responses: tuple[int, ...]) -> Array:
     size, parts = _deltas(e, responses)
     return np.asarray(size * np.exp(min(e.root.shape[1] - 1, MOST_TILT) * parts**2).sum(0))
 
-# %% ../../nbs/library/posterior/calibration.ipynb #17fdc5ad
-PEAK = 10
+# %% ../../nbs/library/posterior/calibration.ipynb #0ce332b2
+PEAK = 20
 
 
 def _peak(distance: Array, draws: Draws) -> Array:
