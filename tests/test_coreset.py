@@ -54,6 +54,13 @@ def test_a_coreset_has_the_limits_of_all_the_rows(name, monkeypatch):
     assert_close(quick, plotted_limits(Fit(found._solution)))
 
 
+def test_tied_values_at_an_edge_have_the_limits_of_their_counts():
+    ages = np.floor(50 + 18 * np.abs(np.random.default_rng(0).normal(size=8000)))
+    values, counts = np.unique(ages, return_counts=True)
+    with _base.silence():
+        assert_close(plotted_limits(fit(ages)), plotted_limits(fit(values, weights=counts)))
+
+
 def test_a_coreset_has_student_s_limits_and_tails():
     y = 0.3 * X[:, 0] + np.random.default_rng(1).normal(size=N)
     found = fit(y, X[:, 0], fixed={"alpha": 1e-9})  # not quite 0, which would need no draws

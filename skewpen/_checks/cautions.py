@@ -38,7 +38,7 @@ def on_spike(found: Estimates, data: Data, model: Model) -> Array:
         return np.zeros(len(found.nu), bool)
     return np.asarray(found.alpha_star * (p + d - ("xi" in model.fixed)) > SPIKE * data.total)
 
-# %% ../../nbs/library/checks/cautions.ipynb #f3680c47
+# %% ../../nbs/library/checks/cautions.ipynb #c1ea8053
 def cautions(solution: Solution) -> list[tuple[str, type[SkewpenWarning]]]:
     """What the user must know about the estimates for one sample."""
     found, data, model = solution.estimates, solution.data, solution.model
@@ -71,11 +71,12 @@ def cautions(solution: Solution) -> list[tuple[str, type[SkewpenWarning]]]:
         said.append((message, SkewpenWarning))
     elif on_spike(found, data, model)[0]:
         refit = ", or refit with method='integrated'" * (data.y.shape[1] == 1)
+        tied = data.known.all_exact and len(np.unique(data.y[0, 0])) < len(data.X) / 2
         message = (
             "This regression rests on a spike: its plane lies on a few points at the edge of the "
             f"data, so its alpha ({found.alpha_star[0]:.3g} in size) may be far too steep, and "
             f"its standard errors far too small. Use conf_int(), test() or table(){refit}."
-        )
+        ) + " Many values are tied: if they were rounded, say so first with rounded=." * tied
         said.append((message, SkewpenWarning))
     if model.method == "integrated" and not solution.integral_is_finite:
         said.append(

@@ -145,7 +145,7 @@ def _sampled(
         weights = np.bincount(resample(weights, count, rng), minlength=len(weights))
     return draws_from(points, weights)[0]
 
-# %% ../../nbs/library/posterior/draws.ipynb #519ef799
+# %% ../../nbs/library/posterior/draws.ipynb #fb43c11b
 ROUNDS, PILOT_DRAWS = 4, 200
 
 
@@ -167,7 +167,9 @@ def _on_a_coreset(
         error = np.std([row @ data.counts - row[rows] @ weights for row in logliks])
         if error < tolerance:
             break
-    draws = in_full(few) if draws is trial else draws
+    if draws is trial:
+        rows, weights = coreset(data, logliks, found, chance)
+        draws = in_full(data.at_rows(rows)._replace(weights=weights))
     return draws._replace(converged=draws.converged and bool(error < 2 * tolerance))
 
 
