@@ -37,13 +37,13 @@ def first_pilots(data: Data, model: Model, found: Estimates) -> Estimates:
     theta = space.bounds.clip(space.centre(found) + np.r_[steps, -steps])
     return space.estimates(theta, np.full(len(theta), np.nan), np.ones(len(theta), bool))
 
-# %% ../../nbs/library/posterior/coreset.ipynb #a6e11591
+# %% ../../nbs/library/posterior/coreset.ipynb #7a78aeec
 TILE = 16_000
 
 
 @np.errstate(all="ignore")
 def row_logliks(data: Data, pilots: Estimates, model: Model) -> Array:
-    """Each row's log-likelihood at each pilot, less its mean over them: (pilots, n)."""
+    """Each row's log-likelihood at each pilot, less its median over them: (pilots, n)."""
     parts, width = [], 1 + TILE // len(pilots.nu)
     slant, kappa = np.minimum(pilots.alpha_star, 1e12)[:, None], 1 / pilots.nu[:, None]
     for left in range(0, len(data.X), width):
@@ -63,7 +63,7 @@ def row_logliks(data: Data, pilots: Estimates, model: Model) -> Array:
                 density, z[:, 0], 0 * slant, slant * pilots.direction, kappa, Derivatives.NONE
             ).value
             f -= rows.known.gains * np.log(scale)
-        parts.append((f - f.mean(0)).astype(np.float32))
+        parts.append((f - np.median(f, 0)).astype(np.float32))
     return np.hstack(parts)
 
 # %% ../../nbs/library/posterior/coreset.ipynb #7ca80bb9
