@@ -42,7 +42,9 @@ def measure(n, p=0, d=1, nu=np.inf):
 
 def in_new_process(model):
     command = [sys.executable, __file__, json.dumps(model)]
-    return json.loads(subprocess.check_output(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}))
+    return json.loads(
+        subprocess.check_output(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    )
 
 
 if __name__ == "__main__":

@@ -274,7 +274,12 @@ def main():
         "speed": pd.DataFrame(rows, columns=["work", "program", "seconds", "objective"]),
         "scaling": pd.DataFrame(scaling(), columns=["family", "n", "seconds", "peak"]),
         "other_speed": pd.DataFrame(
-            [*figures, *others(large[0]), *wider_models(), *(censored_regression() if r_version() else ())],
+            [
+                *figures,
+                *others(large[0]),
+                *wider_models(),
+                *(censored_regression() if r_version() else ()),
+            ],
             columns=["what", "value"],
         ),
     }

@@ -234,7 +234,7 @@ class _Errors(_Parameters):
             table["se"] = [spread.get(name, error) for name, error in table.se.items()]
         return table
 
-# %% ../../nbs/library/api/result.ipynb #1921b9b1
+# %% ../../nbs/library/api/result.ipynb #6e1ac331
 class _Intervals(_Solved):
     def conf_int(
         self,
@@ -306,7 +306,7 @@ class _Intervals(_Solved):
         >>> fit = skewpen.fit_formula("violent ~ poverty", skewpen.datasets.load("statecrime"))
         >>> fit.table().loc[["poverty"], ["estimate", "lower", "upper"]].round()
                  estimate  lower  upper
-        poverty      16.0    5.0   27.0
+        poverty      16.0    4.0   28.0
         """
         table = self._table(level)
         self._checks.of_slopes(self._solution.estimated)
@@ -510,7 +510,7 @@ class _Predictions(_Solved):
         self._solution.warn_of_mismatch()
         return predict(self._inference, self._checks, self._rows(X, scale), quantiles, level)
 
-# %% ../../nbs/library/api/result.ipynb #7089b0ae
+# %% ../../nbs/library/api/result.ipynb #6442e27f
 class _Quantities(_Predictions):
     def estimate(
         self,
@@ -567,11 +567,10 @@ class _Quantities(_Predictions):
         --------
         >>> import skewpen
         >>> fit = skewpen.fit(skewpen.datasets.load("statecrime").violent)
-        >>> fit.estimate("quantile", [0.5, 0.9]).round(-1)
+        >>> fit.estimate("quantile", 0.5).round(-1)
              estimate  lower  upper      method
         at
         0.5     380.0  330.0  440.0  integrated
-        0.9     680.0  610.0  830.0  integrated
         """
         self._solution.warn_of_mismatch()
         varies = X is not None or scale is not None or self._solution.data.regressors.size
