@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['density', 'profile', 'qq', 'pp', 'residuals', 'contour', 'centiles']
 
-# %% ../nbs/library/plots/figures.ipynb #165eeecd
+# %% ../nbs/library/plots/figures.ipynb #dc265361
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,15 +20,17 @@ from ._api.estimate import estimate as _estimate
 from ._api.prediction import frozen, probability
 from ._api.result import Fit
 from ._api.scipy_fit import skewt
-from ._base import Array, brief
+from ._base import Array, brief, progress
 from ._checks.zscores import standardized_rows
 from ._data.observations import Data
 from ._inference.likelihood_ratio import span
 from ._inference.methods import COSTLY_FIT, Inference, Randomness
 from ._inference.policy import LONG_WAIT
+from ._inference.profile import fits_under
 from ._inference.quantities import fitted
 from ._inference.simulation import seed_from
 from ._inference.solution import Solution
+from ._math.log_penalty import NO_PENALTY
 from ._model.cost import seconds_to_fit
 from ._plots import axes as _draw
 from ._plots import bands as _bands
@@ -163,7 +165,7 @@ def density(
     _draw.legend(ax, float(hidden))
     return ax
 
-# %% ../nbs/library/plots/figures.ipynb #97373a77
+# %% ../nbs/library/plots/figures.ipynb #319983c2
 _SLOW_FIT, _FEW_VALUES = 4e-3, 21  # seconds, and the points of a curve whose fits are that slow
 
 
@@ -171,10 +173,10 @@ def _profile_values(
     fit: Fit, inference: Inference, param: str, marks: Array, method: str, level: float
 ) -> Array:
     """Values across the 99.9% profile interval, and the marks. A slow model gets fewer, and
-    those across its integrated 99% interval, if that is the method."""
+    those across its 99% interval, if its method needs no refits."""
     maximum = inference.maximum
     slow = seconds_to_fit(maximum.data, maximum.model, simulated=False) > _SLOW_FIT
-    if slow and method == "integrated" and level < 0.99:
+    if slow and method in ("integrated", "wald") and level < 0.99:
         ends = np.r_[
             fit.conf_int(param, level=0.99, method=method).iloc[0, :2].astype(float), marks
         ]
@@ -190,7 +192,7 @@ def _profile_values(
         values = np.r_[np.geomspace(values.min(), top, count), marks]
     return np.unique(values[np.isfinite(values)])
 
-# %% ../nbs/library/plots/figures.ipynb #22a37949
+# %% ../nbs/library/plots/figures.ipynb #a63efa77
 def _quick_to_refit(fit: Fit) -> Fit:
     """The fit, or if a hundred refits would be slow, that to a coreset of its rows."""
     maximum = fit._solution.maximum
@@ -198,7 +200,20 @@ def _quick_to_refit(fit: Fit) -> Fit:
     slow = seconds_to_fit(data, model, simulated=False) > COSTLY_FIT
     if not (slow and maximum.integral_is_finite and seconds(data, model) < LONG_WAIT):
         return fit
-    return Fit(fit._inference.reduced(fit._inference.draws(Randomness(seed_from(0)))).maximum)
+    return Fit(fit._inference.reduced(Randomness(seed_from(0))).maximum)
+
+
+def _plain_deviance(maximum: Solution, param: str, values: Array) -> Array | None:
+    """The profile deviance without the penalty, unless a multivariate MLE diverges."""
+    if maximum.data.is_plain:
+        plain = Fit(maximum.refit(maximum.model.unpenalized()))
+        diverges = maximum.d > 1 and plain.boundary and maximum.parameter(param).kind != "nu"
+        return None if diverges else plain.profile(param, values).deviance.to_numpy()
+    # Here α = ∞ is costly to reach, and to the eye the search's bound on α is the same.
+    bounded = maximum.refit(replace(maximum.model, penalty=NO_PENALTY))
+    with np.errstate(all="ignore"), progress(None, "steps"):
+        heights = fits_under(bounded, {param: values}).loglik
+    return np.asarray(2 * (max(heights.max(), bounded.estimates.loglik[0]) - heights))
 
 
 def profile(
@@ -213,7 +228,8 @@ def profile(
     """Draw the penalized and the plain profile deviance, and shade the confidence interval.
 
     An MLE has the plain curve alone. That curve is left out, with a note, where a multivariate
-    MLE diverges. Sartori's and the Wp = W estimates are shown by the MPLE's curve.
+    MLE diverges. Sartori's and the Wp = W estimates are shown by the MPLE's curve. Unless `values`
+    are given, the curves of a large sample come from a few hundred weighted rows that stand for it.
 
     Parameters
     ----------
@@ -254,10 +270,9 @@ def profile(
     table = table[np.isfinite(table.x)].sort_values("x")
     x, curves = table.x.to_numpy(), {"plain": table.deviance.to_numpy()}
     if maximum.model.method != "mle":
-        plain = Fit(maximum.refit(maximum.model.unpenalized()))
         curves["penalized"] = curves.pop("plain")
-        if maximum.d == 1 or kind == "nu" or not plain.boundary:
-            curves["plain"] = plain.profile(param, x).deviance.to_numpy()
+        if (plain := _plain_deviance(maximum, param, x)) is not None:
+            curves["plain"] = plain
 
     ax = _draw.axes(ax, param, "profile deviance")
     if kind == "nu" and x.max() > 10 * x.min():

@@ -54,6 +54,15 @@ def test_a_coreset_has_the_limits_of_all_the_rows(name, monkeypatch):
     assert_close(quick, plotted_limits(Fit(found._solution)))
 
 
+def test_a_coreset_serves_twenty_coefficients(monkeypatch):
+    rng = np.random.default_rng(9)
+    found = fit(skewnorm.rvs(5, size=5000, random_state=rng), rng.normal(size=(5000, 19)))
+    monkeypatch.setattr(integration, "_wanted", lambda *_: 8000)  # so that the error is the rows'
+    quick = plotted_limits(found)
+    monkeypatch.setattr(integration, "rows_used", lambda data, _: len(data.X))
+    assert_close(quick, plotted_limits(Fit(found._solution)))
+
+
 def test_tied_values_at_an_edge_have_the_limits_of_their_counts():
     ages = np.floor(50 + 18 * np.abs(np.random.default_rng(0).normal(size=8000)))
     values, counts = np.unique(ages, return_counts=True)
@@ -73,7 +82,7 @@ def test_a_coreset_has_student_s_limits_and_tails():
 
 def test_an_unfaithful_coreset_is_announced(monkeypatch):
     def at_random(data, *_):
-        return np.arange(300), np.full(300, data.total / 300)
+        return data.at_rows(np.arange(300))._replace(weights=np.full(300, data.total / 300))
 
     monkeypatch.setattr(integration, "coreset", at_random)
     with pytest.warns(_base.ConvergenceWarning, match="did not converge"):
@@ -87,6 +96,16 @@ def test_another_seed_or_order_hardly_moves_a_limit(family, p):
     first = plotted_limits(found)
     assert_close(plotted_limits(found, rng=1), first)
     assert_close(plotted_limits(fit(y[back], X[:60, :p][back], family=family)), first)
+
+
+@pytest.mark.parametrize(("family", "n", "p"), [("sn", 1200, 3), ("st", 400, 0), ("st", 160, 3)])
+def test_one_start_finds_the_profile_of_the_whole_search(family, n, p):
+    found = fit(skewt.rvs(3, 8, size=n, random_state=n), X[:n, :p], family=family)
+    profiler = found._inference.profiler
+    assert profiler.nearby is not profiler
+    for name, limits in found.conf_int(level=0.99).iterrows():
+        null = {name: np.array([limits.lower, limits.upper])}
+        assert profiler.nearby.deviance(null) == pytest.approx(profiler.deviance(null), abs=1e-3)
 
 
 def test_normal_tails_can_be_tested_where_wald_is_the_default(monkeypatch):

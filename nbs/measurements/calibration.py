@@ -1,10 +1,11 @@
-"""Compare rules for reading limits from the draws, and write results/{calibration,seeds}.csv.
+"""Measure the rule for limits, another seed and the coreset, and write their results to results/.
 
 python nbs/measurements/calibration.py
 """
 
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from joblib import Parallel, delayed
 from outermost import CORRECTIONS, outermost
 
 import skewpen
-from skewpen._inference.methods import Randomness
+from skewpen._inference.from_draws import _farther
+from skewpen._inference.methods import Randomness, concern_of
 from skewpen._inference.quantities import QUANTITIES, target_of
 from skewpen._posterior import calibration
 
@@ -25,8 +27,14 @@ SETTINGS = {  # n, the slant, ν or None for the skew-normal, regressors, sample
         (1500, [0], None, 0, 400),
         (1500, [0.9], None, 0, 400),
         (60, [4], None, 3, 500),
+        (80, [6], None, 7, 200),
     ],
-    "skew-t": [(50, [3], INF, 0, 300), (140, [12], INF, 0, 300), (50, [0], 4, 0, 300)],
+    "skew-t": [
+        (50, [3], INF, 0, 300),
+        (140, [12], INF, 0, 300),
+        (50, [0], 4, 0, 300),
+        (150, [0], 3, 0, 300),
+    ],
     "several responses": [
         (60, [5, 0], None, 0, 300),
         (90, [0, 0, 0], None, 0, 250),
@@ -41,21 +49,24 @@ def rules(draws, target):
     """Each rule's name, its pairs of values and factors, and the tail that it takes for 2.5%."""
     e, flat = draws.estimates, [np.ones(len(draws.weights))]
     values = (rival := list(outermost(draws, target)))[0][1]
-    priors = calibration.priors(draws, target.responses, target.is_scale)
-    tail, size = calibration.calibrated_tails(e)[1], np.sin(np.arctan(e.alpha_star))
+    priors = calibration.priors(draws, concern_of(target))
+    tail, size = calibration.calibrated(0.025, e), np.sin(np.arctan(e.alpha_star))
+    away, tilt = calibration.away_from_symmetry(e), calibration.tilt(e, target.responses)
 
     def with_usual(new):
         scaled = {name: new / priors["usual"] * each for name, each in priors.items()}
         return [priors[name] if name == "symmetric" else scaled[name] for name in priors]
 
-    def without(dropped):
-        return [each for name, each in priors.items() if name != dropped]
+    def without(*dropped):
+        return [each for name, each in priors.items() if name not in dropped]
 
     for name, factors, level in [
         ("the rule", priors.values(), tail),
-        ("without δ*", with_usual(priors["usual"] / size), tail),
-        ("with δ*² for δ*", with_usual(priors["usual"] * size), tail),
-        ("without the tilt", with_usual(size), tail),
+        ("without δ*", with_usual(tilt), tail),
+        ("with δ*² for δ*", with_usual(away**2 * tilt), tail),
+        ("with δ* at any ν", with_usual(size * tilt), tail),
+        ("without the tilt", with_usual(away)[:1] + without("on the axis", "usual"), tail),
+        ("without the second tilt", without("on the axis"), tail),
         ("without the peak at symmetry", without("symmetric"), tail),
         ("without the peak at normal tails", without("normal tails"), tail),
         ("without the level", priors.values(), 0.025),
@@ -94,6 +105,15 @@ def readings(draws, target, truth, with_width):
         yield name, beyond > 0.1, beyond > tail, np.ptp(ends) if ends else np.nan
 
 
+def joint_readings(draws, slopes):
+    """The same for the test that all the slopes are 0, with and without its own prior."""
+    t = np.array([np.r_[0, p.of(draws.estimates)] for p in slopes])
+    for name, joint in ("the rule", True), ("without the shorter tail", False):
+        weights = calibration.reweighted(draws, calibration.Concern(joint=joint))
+        beyond = max(_farther(t, each, 0.01)[0] for each in weights) / 2
+        yield name, beyond > 0.1, beyond > calibration.calibrated(0.025, draws.estimates), np.nan
+
+
 def measure(model, n, alpha, nu, p, samples):
     rng, rows, d = np.random.default_rng([n, samples, *np.abs(alpha).astype(int)]), [], len(alpha)
     errors = skewpen.multivariate_skewt(alpha, nu or INF, 0, np.eye(d))
@@ -105,7 +125,10 @@ def measure(model, n, alpha, nu, p, samples):
         for target, truth in targets(fit, alpha, nu or INF, X[-1:]):
             with_width = sample < WIDTHS and target.kind in ("xi", "beta", "omega", "Omega")
             found = readings(draws, target, truth, with_width)
-            rows += [(target.name, target.kind, *row) for row in found]
+            name = "slopes" if target.kind == "beta" else target.name  # which are all alike
+            rows += [(name, target.kind, *row) for row in found]
+        if slopes := [each for each in fit._solution.estimated if each.kind == "beta"]:
+            rows += [("all slopes", "test", *row) for row in joint_readings(draws, slopes)]
     table = pd.DataFrame(rows, columns=["target", "kind", "rule", "at 0.8", "at 0.95", "width"])
     summary = {"at 0.8": "mean", "at 0.95": "mean", "width": "median"}
     table = table.groupby(["rule", "target", "kind"], sort=False).agg(summary).reset_index()
@@ -124,8 +147,8 @@ SEEDS = {  # n, α, ν, regressors, responses
 }
 
 
-def plotted_limits(y, X, family, rng):
-    table = skewpen.fit(y, X, family=family).conf_int(rng=rng)[["lower", "upper"]]
+def plotted_limits(y, X, family, rng, method="auto"):
+    table = skewpen.fit(y, X, family=family).conf_int(method=method, rng=rng)[["lower", "upper"]]
     limits, slants = table.to_numpy(copy=True), table.index.str.startswith("alpha")
     limits[slants] = np.arcsinh(limits[slants])
     limits[table.index == "nu"] = -np.log1p(1 / limits[table.index == "nu"])
@@ -145,9 +168,38 @@ def moves(model, n, alpha, nu, p, d, samples=20):
     return pd.DataFrame(rows, columns=["seed", "order"]).assign(model=model)
 
 
+LARGE = {  # n, α, ν, regressors
+    "Skew-normal, α = 0": (10_000, 0, INF, 0),
+    "Skew-normal, α = 300": (10_000, 300, INF, 0),
+    "Skew-t": (3000, 2, 20, 0),
+    "Three regressors": (10_000, 1, INF, 3),
+    "Eight regressors": (10_000, 5, INF, 8),
+    "Nineteen regressors": (10_000, 5, INF, 19),
+}
+CORESET_COLUMNS = ["model", "n", "coreset: median", "coreset: worst", "seed: median", "seed: worst"]
+
+
+def coreset_errors(model, n, alpha, nu, p, samples=5):
+    """How far the limits are from those of all the rows, and how far another seed moves those."""
+    rng, family, errors = np.random.default_rng(n + p), "sn" if nu == INF else "st", []
+    for _ in range(samples):
+        y, X = skewpen.skewt.rvs(alpha, nu, size=n, random_state=rng), rng.normal(size=(n, p))
+        with warnings.catch_warnings(action="ignore"):
+            quick = plotted_limits(y, X, family, 0, "integrated")
+            with mock.patch("skewpen._posterior.draws.rows_used", lambda data, _: len(data.X)):
+                whole, again = (plotted_limits(y, X, family, seed, "integrated") for seed in (0, 1))
+        errors.append(np.abs([quick - whole, again - whole]) / np.diff(whole))
+    coreset, seed = np.swapaxes(errors, 0, 1)
+    return model, n, np.median(coreset), coreset.max(), np.median(seed), seed.max()
+
+
 if __name__ == "__main__":
     results, run = Path(__file__).parent / "results", Parallel(-1)
     each = run(delayed(measure)(model, *s) for model, some in SETTINGS.items() for s in some)
     pd.concat(each).round(4).to_csv(results / "calibration.csv", index=False)
     each = run(delayed(moves)(model, *setting) for model, setting in SEEDS.items())
     pd.concat(each).round(4).to_csv(results / "seeds.csv", index=False)
+    rows = run(delayed(coreset_errors)(model, *setting) for model, setting in LARGE.items())
+    pd.DataFrame(rows, columns=CORESET_COLUMNS).round(4).to_csv(
+        results / "coreset.csv", index=False
+    )

@@ -106,6 +106,14 @@ CASES += [
     ("log=True, to three figures", True, three_figures, 500, 0, "sn", 500),
     ("humps, rounded=1", False, rounded(humps, 1), 100, 0, "sn", 50),
 ]
+CASES += [  # large enough to be simulated on fewer rows
+    ("normal", True, skewed(0), 20_000, 0, "sn", 500),
+    ("α = 50", True, skewed(50), 5000, 0, "sn", 500),
+    ("α = 3, rounded to 0.1", True, skewed(3, 0.1), 10_000, 0, "sn", 300),
+    ("α = 2", True, skewed(2), 3000, 5, "sn", 300),
+    ("α = 2", True, skewed(2), 3000, 0, "st", 300),
+    ("α = 3, censored at random", True, censored, 3000, 0, "sn", 200),
+]
 
 
 def rejected(draw, n, p, family, samples, seed):

@@ -18,13 +18,11 @@ from .prediction import labelled_table, probability
 from .._base import Array, brief, progress
 from .._inference.from_draws import is_student
 from .._inference.hypotheses import as_values, equations, hypothesis_of
-from .._inference.likelihood_ratio import PROFILE
 from .._inference.methods import Bound, Hypothesis, Inference, Randomness, shown
 from .._inference.policy import FITS_PER_PROFILE, METHODS, Question, automatic, method_for
 from .._inference.simulation import seed_from
 from .._inference.solution import Parameter, Solution
 from .._inference.standard_errors import check_size
-from .._inference.wald import WALD
 from .._math.arguments import choice
 from .._model.cost import seconds_to_fit
 from .._posterior.draws import seconds
@@ -126,7 +124,7 @@ def randomness_from(rng: Any, draws: Any) -> Randomness:
         raise ValueError(f"draws must be a whole number, at least 19, not {brief(draws)}.")
     return Randomness(seed_from(rng), None if draws is None else int(draws))
 
-# %% ../../nbs/library/api/testing.ipynb #c8e85245
+# %% ../../nbs/library/api/testing.ipynb #fb791863
 def _as_equations(solution: Solution, terms: Terms, hypothesis: Any) -> list[str]:
     """The equations that some strings make, or none if the hypothesis is of another kind."""
     texts = hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
@@ -160,9 +158,8 @@ def test(
             f"equations, not {brief(hypothesis)}."
         )
     null = hypothesis_of(inference.profiler, hypothesis)
-    used = method_for(Question(inference, list(null.values), null.symmetric), method)
-    if method == "auto" and used is WALD and np.inf in null.values.values():
-        used = PROFILE  # ν = ∞ is no number of standard errors away
+    question = Question(inference, list(null.values), null.symmetric, null.normal_tails)
+    used = method_for(question, method)
     return DevianceTest(null.deviance, len(null.values), *used.pvalue(inference, null, randomness))
 
 # %% ../../nbs/library/api/testing.ipynb #f6193f27

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['SIMULATED_ROWS', 'ROWS_PER_PARAMETER', 'USUAL_DRAWS', 'FEWEST_DRAWS', 'anderson_darling', 'log_probabilities',
-           'GoodnessOfFit', 'goodness_of_fit']
+           'Simulation', 'GoodnessOfFit', 'goodness_of_fit']
 
-# %% ../../nbs/library/checks/goodness.ipynb #31ccfc57
+# %% ../../nbs/library/checks/goodness.ipynb #5e87c78f
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from .._data.standardize import orthonormal
 from .._distributions.multivariate_formulas import distance_law
 from .._distributions.tails import log_complement
 from .._estimators.choice import estimate
+from .._estimators.mple import maximize
 from .._inference.methods import Bound, Randomness, shown
 from skewpen._inference.simulation import (
     MOST_ROWS,
@@ -100,7 +101,7 @@ def _as_rounded(solution: Solution) -> Solution:
     )
     return _with_intervals(solution, tally)
 
-# %% ../../nbs/library/checks/goodness.ipynb #e5059878
+# %% ../../nbs/library/checks/goodness.ipynb #dba5c281
 SIMULATED_ROWS, ROWS_PER_PARAMETER = 1000, 40
 
 
@@ -108,18 +109,57 @@ def _is_tied(data: Data) -> bool:
     return data.known.all_exact and any(len(np.unique(y)) < 0.99 * len(y) for y in data.y[0])
 
 
-def _fewer_rows(data: Data, model: Model) -> Data:
+def _simulated_rows(data: Data, model: Model) -> int:
     size = max(SIMULATED_ROWS, ROWS_PER_PARAMETER * dimension(data, model))
-    if len(data.X) < 1.2 * size or (data.y.shape[1] > 1 and _is_tied(data)):
-        return data
-    claim = np.sum([np.mean(orthonormal(X, None).basis ** 2, 0) for X in (data.X, data.Z)], 0)
+    whole = len(data.X) < 1.2 * size or (data.y.shape[1] > 1 and _is_tied(data))
+    return len(data.X) if whole else size
+
+
+def _fewer_rows(data: Data, size: int) -> Data:
+    bases = (orthonormal(X, None) for X in (data.X, data.Z))
+    claim = np.sum([each.leverage / len(each.basis) for each in bases], 0)
     chance = np.minimum(size * claim / claim.sum(), 1)
     return data.at_rows(systematic(chance, data.y[0, 0]))
 
-# %% ../../nbs/library/checks/goodness.ipynb #36a9503b
+# %% ../../nbs/library/checks/goodness.ipynb #da82d92e
 USUAL_DRAWS, FEWEST_DRAWS = 499, 99
 
 
+class Simulation(NamedTuple):
+    source: Estimates  # what the samples are drawn from
+    like: Data  # the rows that they have
+    model: Model  # how they are refitted
+    recorded: bool  # whether they are as coarse as those rows
+
+    @classmethod
+    def whole(cls, solution: Solution, data: Data) -> "Simulation":
+        source = solution.estimates
+        model = solution.model.with_floor(source.nu_floor[0])
+        if solution.d == 1 and not solution.sample.regressors:
+            source = maximize(solution.data, model.unpenalized())
+        has_time = affordable_draws(data, model, fewest=0)
+        return cls(source, data, model if has_time else for_refits(data, model), recorded=True)
+
+    @classmethod
+    def thinned(cls, solution: Solution, like: Data) -> "Simulation":
+        model = for_refits(like, solution.model.with_floor(solution.estimates.nu_floor[0]))
+        return cls(solution.estimates, like, model, recorded=not like.known.all_exact)
+
+    def statistics(self, randomness: Randomness) -> Array:
+        source, like, model, recorded = self
+        affordable = np.clip(affordable_draws(like, model, fewest=0), FEWEST_DRAWS, USUAL_DRAWS)
+        draws, rng = randomness.draws or int(affordable), np.random.default_rng(randomness.seed)
+        batch, A2 = max(1, min(MOST_VALUES // like.y.size, 50 if like.y.shape[1] == 1 else 10)), []
+        with progress(draws, "samples") as advance:
+            for top in range(0, draws, batch):
+                drawn = samples_from(source, like, min(batch, draws - top), rng)
+                for samples in _recorded_like(like, drawn, rng) if recorded else [drawn]:
+                    refitted = estimate(collapsed(samples), model)
+                    A2.append(anderson_darling(log_probabilities(samples, refitted)).mean(0))
+                    advance(len(A2[-1]))
+        return np.concatenate(A2)
+
+# %% ../../nbs/library/checks/goodness.ipynb #41364d91
 class GoodnessOfFit(NamedTuple):
     """The result of `Fit.goodness_of_fit`.
 
@@ -156,31 +196,15 @@ def goodness_of_fit(solution: Solution, randomness: Randomness) -> GoodnessOfFit
         solution = solution.refit(solution.model.penalized())
     solution = _as_rounded(solution)
     data = listed(solution.data, MOST_ROWS)
-    like = _fewer_rows(data, solution.model)
-    untied = like is not data and data.known.all_exact
-    if untied and _is_tied(data):
-        solution = _with_intervals(solution, Tally.of(solution.data))
-        data = listed(solution.data, MOST_ROWS)
-    observed = anderson_darling(log_probabilities(data, solution.estimates)).mean()
+    if (size := _simulated_rows(data, solution.model)) == len(data.X):
+        simulation = Simulation.whole(solution, data)
+    else:
+        if _is_tied(data):
+            solution = _with_intervals(solution, Tally.of(solution.data))
+        simulation = Simulation.thinned(solution, _fewer_rows(data, size))
 
-    plain = solution.d == 1 and not solution.sample.regressors and like is data
-    model = solution.model.with_floor(solution.estimates.nu_floor[0])
-    source = (solution.refit(model.unpenalized()) if plain else solution).estimates
-    if like is not data or not affordable_draws(like, model, fewest=0):
-        model = for_refits(like, model)
-    draws = randomness.draws or int(
-        np.clip(affordable_draws(like, model, fewest=0), FEWEST_DRAWS, USUAL_DRAWS)
-    )
-    batch, reached = max(1, min(MOST_VALUES // like.y.size, 50 if solution.d == 1 else 10)), 0
-    rng = np.random.default_rng(randomness.seed)
-    with progress(draws, "samples") as advance:
-        for top in range(0, draws, batch):
-            drawn = samples_from(source, like, min(batch, draws - top), rng)
-            for samples in [drawn] if untied else _recorded_like(like, drawn, rng):
-                refitted = estimate(collapsed(samples), model)
-                A2 = anderson_darling(log_probabilities(samples, refitted)).mean(0)
-                reached += int(np.sum(~(observed > A2)))
-                advance(len(A2))
-    return GoodnessOfFit(
-        float(observed), (float if reached else Bound)((reached + 1) / (draws + 1))
-    )
+    observed = log_probabilities(listed(solution.data, MOST_ROWS), solution.estimates)
+    statistic, simulated = anderson_darling(observed).mean(), simulation.statistics(randomness)
+    reached = int(np.sum(~(statistic > simulated)))
+    pvalue = (reached + 1) / (len(simulated) + 1)
+    return GoodnessOfFit(float(statistic), pvalue if reached else Bound(pvalue))

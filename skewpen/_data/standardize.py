@@ -15,7 +15,7 @@ import numpy as np
 from .._base import Array
 from .columns import Columns
 
-# %% ../../nbs/library/data/standardize.ipynb #e1c23846
+# %% ../../nbs/library/data/standardize.ipynb #049c6185
 class Regressors(NamedTuple):
     """A basis of the regressors, with weighted mean square 1 and mean products 0."""
 
@@ -28,6 +28,11 @@ class Regressors(NamedTuple):
     @property
     def has_slopes(self) -> bool:
         return len(self.basis) > self.intercept
+
+    @property
+    def leverage(self) -> Array:
+        """That of one observation in each row."""
+        return np.asarray(np.sum(self.basis**2, 0) / self.total)
 
 # %% ../../nbs/library/data/standardize.ipynb #9ac6091d
 def orthonormal(X: Array, weights: Array | None, intercept: bool = True) -> Regressors:

@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['FEWEST_BEYOND', 'USUAL_SMALLEST_TAIL', 'MOST_DRAWS', 'MOST_FOR_A_QUANTITY', 'Values', 'Reading', 'RESOLVED',
-           'DRAWS_BEYOND', 'LEVEL_BEYOND', 'INTEGRATED', 'checked_draws', 'distribution_of', 'is_student',
-           'spread_of_draws', 'spread_of_moments']
+           'DRAWS_BEYOND', 'INTEGRATED', 'checked_draws', 'distribution_of', 'is_student', 'spread_of_draws',
+           'spread_of_moments']
 
-# %% ../../nbs/library/inference/from_draws.ipynb #d132ffb5
+# %% ../../nbs/library/inference/from_draws.ipynb #f488a8f0
 from collections.abc import Iterable
 from typing import TypeAlias
 
@@ -20,16 +20,25 @@ from .._existence.integral import INFINITE
 from .crossings import scale_of
 from .hypotheses import hypothesis_of
 from .likelihood_ratio import crossings
-from .methods import Bound, Hypothesis, Inference, Limits, Method, Randomness
+from skewpen._inference.methods import (
+    Bound,
+    Hypothesis,
+    Inference,
+    Limits,
+    Method,
+    Randomness,
+    concern_of,
+)
 from .quantities import margins
 from .small_pvalues import Continuation, DevianceLaw, degrees_of_freedom
 from .solution import Parameter, Solution, Target
 from .standard_errors import Covariance
 from .._math.centred_univariate import MOMENTS
+from .._model.parametrization import divergent_slant
 from skewpen._posterior.calibration import (
-    TAILS,
+    Concern,
     Distribution,
-    calibrated_tails,
+    calibrated,
     distribution,
     normal_tails_pvalue,
     pvalue_of,
@@ -58,7 +67,7 @@ def checked_draws(inference: Inference, randomness: Randomness, tail: float = 0.
         warn("This level is too high for the integration, and the limits may be too narrow.")
     return draws
 
-# %% ../../nbs/library/inference/from_draws.ipynb #1a65b125
+# %% ../../nbs/library/inference/from_draws.ipynb #c1761412
 MOST_FOR_A_QUANTITY = 8000
 
 
@@ -71,7 +80,7 @@ def distribution_of(draws: Draws, target: Target, thin: bool = True) -> Distribu
         picked = order[resample(draws.weights[order], MOST_FOR_A_QUANTITY, rng)]
         kept, counts = np.unique(picked, return_counts=True)
         draws = draws._replace(estimates=draws.estimates.take(kept), weights=counts / counts.sum())
-    return distribution(draws, target.of, target.responses, target.is_scale)
+    return distribution(draws, target.of, concern_of(target))
 
 # %% ../../nbs/library/inference/from_draws.ipynb #513ebf96
 def _on_an_edge(inference: Inference, target: Target) -> bool:
@@ -117,7 +126,7 @@ def _farther(t: Array, weights: Array, resolved: float) -> tuple[float, float, A
     share = float(np.sqrt(last / distance[0]))
     return float(weights @ (distance[1:] >= distance[0])), share, mean + share * (t[:, 0] - mean)
 
-# %% ../../nbs/library/inference/from_draws.ipynb #6cc33bfb
+# %% ../../nbs/library/inference/from_draws.ipynb #71f302cf
 @np.errstate(all="ignore")
 def _joint(inference: Inference, draws: Draws, null: Hypothesis, resolved: float) -> Reading:
     scales = {p: scale_of(inference.maximum, p, np.nan) for p in null.values}
@@ -125,15 +134,14 @@ def _joint(inference: Inference, draws: Draws, null: Hypothesis, resolved: float
         [s.position(np.r_[null.values[p], p.of(draws.estimates)]) for p, s in scales.items()]
     )
     e, any_scale = draws.estimates, any(p.is_scale for p in scales)
-    each = [reweighted(draws, j, any_scale) for j in {p.responses for p in scales}]
-    gentle = draws.weights / np.hypot(1, e.alpha_star / 2)
-    beyond = 2 * np.interp(resolved / 2, TAILS, calibrated_tails(e))
-    readings = (_farther(t, w, beyond) for w in (gentle / gentle.sum(), *np.mean(each, 0)))
+    concerns = {Concern(p.responses, any_scale, joint=True) for p in scales}
+    weights = np.mean([reweighted(draws, concern) for concern in concerns], 0)
+    readings = (_farther(t, w, 2 * calibrated(resolved / 2, e)) for w in weights)
     farther, _, last = max(readings, key=lambda found: found[:2])
     pvalue = float(pvalue_of(farther / 2, e))
     return pvalue, {p: float(s.value(at)) for (p, s), at in zip(scales.items(), last, strict=True)}
 
-# %% ../../nbs/library/inference/from_draws.ipynb #68edfd5e
+# %% ../../nbs/library/inference/from_draws.ipynb #8d2c1750
 RESOLVED, DRAWS_BEYOND = 0.01, 20
 
 
@@ -179,20 +187,18 @@ def _sampled_pvalue(inference: Inference, null: Hypothesis, randomness: Randomne
         return min(pvalue, 1.0)
     if not _has_profiles(inference.maximum):
         return Bound(resolved)
-    if (reduced := inference.reduced(draws)) is not inference:
+    if (reduced := inference.reduced(randomness)) is not inference:
         null = null._replace(deviance=np.nan)
     return _continuation(reduced, last, resolved).pvalue(_evidence(reduced, null))
 
-# %% ../../nbs/library/inference/from_draws.ipynb #b3d2f6db
-LEVEL_BEYOND = 100  # times N: the slant beyond which the likelihood has nothing more to say
-
-
+# %% ../../nbs/library/inference/from_draws.ipynb #91924fdc
 def _far_limits(inference: Inference, p: Parameter, tail: float, randomness: Randomness) -> Limits:
-    draws = checked_draws(inference, randomness)
-    near, inference = _sampled_limits(inference, draws, p, RESOLVED / 2), inference.reduced(draws)
+    near = _sampled_limits(inference, checked_draws(inference, randomness), p, RESOLVED / 2)
+    data, inference = inference.maximum.data, inference.reduced(randomness)
+    steepest = divergent_slant(data.weights, data.total) if p.kind == "alpha" else np.inf
     below, above = (
         _continuation(inference, {p: float(end)}, RESOLVED).cutoff(2 * tail)
-        if abs(end) < (LEVEL_BEYOND * inference.maximum.data.total if p.kind == "alpha" else np.inf)
+        if abs(end) < steepest
         else 1e6
         for end in near
     )

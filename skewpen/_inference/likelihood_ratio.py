@@ -58,7 +58,7 @@ def crossings(
 
     return outermost(excess, scale, grid)
 
-# %% ../../nbs/library/inference/likelihood_ratio.ipynb #2e551670
+# %% ../../nbs/library/inference/likelihood_ratio.ipynb #753de9c0
 def _profile_limits(inference: Inference, p: Parameter, tail: float, _: Randomness) -> Limits:
     chi2 = float(special.chdtri(1, 2 * tail))
     return crossings(inference, p, chi2, lambda *_: np.array(chi2 + NEGLIGIBLE))
@@ -67,7 +67,7 @@ def _profile_limits(inference: Inference, p: Parameter, tail: float, _: Randomne
 def _chi2_pvalue(_: Inference, null: Hypothesis, __: Randomness) -> tuple[float, str]:
     df = len(null.values)
     pvalue = float(special.chdtrc(df, null.deviance))
-    if np.inf not in null.values.values():
+    if not null.normal_tails:
         return pvalue, "chi2"
     fewer = special.chdtrc(df - 1, null.deviance) if df > 1 else float(null.deviance == 0)
     return float(pvalue + fewer) / 2, "chi2 mixture"

@@ -6,7 +6,8 @@
 __all__ = ['ROWS_PER_PARAMETER', 'SHORT_SIDE_PER_COEFFICIENT', 'FAR_FROM_SYMMETRY', 'FAR_FROM_NORMAL_TAILS', 'LEVERAGE_ALLOWED',
            'FITS_PER_PROFILE', 'SHORT_WAIT', 'LONG_WAIT', 'FOR_WALD', 'MOST_PROFILED', 'POLICY', 'MANY_RESPONSES',
            'ROWS_PER_RESPONSE', 'DEVIANCE_PER_RESPONSE', 'METHODS', 'Question', 'is_regular', 'can_profile',
-           'can_integrate', 'can_look_up', 'can_simulate_symmetry', 'Rule', 'reliable', 'automatic', 'method_for']
+           'must_profile', 'can_integrate', 'can_look_up', 'can_simulate_symmetry', 'Rule', 'reliable', 'automatic',
+           'method_for']
 
 # %% ../../nbs/library/inference/policy.ipynb #52fa62de
 from collections.abc import Callable
@@ -26,13 +27,14 @@ from .wald import WALD
 from .._model.cost import for_refits, seconds_to_fit
 from .._posterior.draws import seconds
 
-# %% ../../nbs/library/inference/policy.ipynb #42fcfccc
+# %% ../../nbs/library/inference/policy.ipynb #2dce4e4e
 class Question(NamedTuple):
     """What an interval or a test is about."""
 
     inference: Inference
     targets: list[Target]
     symmetric: bool = False  # whether a hypothesis puts the slant at 0
+    normal_tails: bool = False  # whether it puts ν at infinity
 
     @property
     def kinds(self) -> list[str]:
@@ -42,15 +44,10 @@ class Question(NamedTuple):
     def of_parameters(self) -> bool:
         return all(isinstance(target, Parameter) for target in self.targets)
 
-# %% ../../nbs/library/inference/policy.ipynb #dc6dbf31
-ROWS_PER_PARAMETER, SHORT_SIDE_PER_COEFFICIENT, FAR_FROM_SYMMETRY, FAR_FROM_NORMAL_TAILS = (
-    200,
-    10,
-    30,
-    4,
-)
-
-
+# %% ../../nbs/library/inference/policy.ipynb #8121d14d
+ROWS_PER_PARAMETER, SHORT_SIDE_PER_COEFFICIENT = 200, 10
+FAR_FROM_SYMMETRY = 30  # a deviance
+FAR_FROM_NORMAL_TAILS = 4  # standard errors
 LEVERAGE_ALLOWED = 5  # times the mean, which normal regressors seldom pass
 
 
@@ -70,21 +67,26 @@ def is_regular(question: Question, margin: float = 1) -> bool:
     )
     return bool(heavy and inference.profiler.against_symmetry > FAR_FROM_SYMMETRY * margin)
 
-# %% ../../nbs/library/inference/policy.ipynb #d046d682
+# %% ../../nbs/library/inference/policy.ipynb #423b2954
 FITS_PER_PROFILE, SHORT_WAIT, LONG_WAIT = 30, 1, 60  # the waits are in seconds
 FOR_WALD = 5  # the margin by which a fit must be regular
 MOST_PROFILED = 2000  # parameters, beyond which the starts of a profile do not fit in memory
 
 
-def can_profile(question: Question, wait: float = LONG_WAIT) -> bool:
+def can_profile(question: Question, wait: float) -> bool:
     maximum = question.inference.maximum
     if not question.of_parameters or len(question.targets) > 1:
         return question.of_parameters  # a joint test needs only the one fit that it has made
     fits = FITS_PER_PROFILE * len(maximum.estimated)
     model = for_refits(maximum.data, maximum.model)
-    cheap = fits * seconds_to_fit(maximum.data, model, simulated=False) < wait
-    no_wald = wait == LONG_WAIT and np.isnan(question.inference.errors[question.targets[0].name])
-    return bool(cheap or (no_wald and len(maximum.estimated) <= MOST_PROFILED))
+    return bool(fits * seconds_to_fit(maximum.data, model, simulated=False) < wait)
+
+
+def must_profile(question: Question) -> bool:
+    """Whether Wald's method has no answer: the value is infinite, or the error is missing."""
+    inference, (first, *_) = question.inference, question.targets
+    possible = question.of_parameters and len(inference.maximum.estimated) <= MOST_PROFILED
+    return question.normal_tails or (possible and bool(np.isnan(inference.errors[first.name])))
 
 
 def can_integrate(question: Question) -> bool:
@@ -109,7 +111,7 @@ def can_simulate_symmetry(question: Question) -> bool:
         and affordable_draws(maximum.data, maximum.model) > 0
     )
 
-# %% ../../nbs/library/inference/policy.ipynb #2e04b05e
+# %% ../../nbs/library/inference/policy.ipynb #aee1457c
 class Rule(NamedTuple):
     method: Method
     applies: Callable[[Question], bool]
@@ -119,10 +121,10 @@ class Rule(NamedTuple):
 POLICY = [
     Rule(CALIBRATED, can_look_up),
     Rule(SIMULATED, can_simulate_symmetry),
-    Rule(PROFILE, lambda question: can_profile(question, SHORT_WAIT) and is_regular(question)),
+    Rule(PROFILE, lambda q: can_profile(q, SHORT_WAIT) and is_regular(q)),
     Rule(INTEGRATED, can_integrate),
-    Rule(WALD, lambda question: is_regular(question, FOR_WALD)),
-    Rule(PROFILE, can_profile, last_resort=True),
+    Rule(WALD, lambda q: is_regular(q, FOR_WALD) and not must_profile(q)),
+    Rule(PROFILE, lambda q: can_profile(q, LONG_WAIT) or must_profile(q), last_resort=True),
     Rule(WALD, lambda _: True, last_resort=True),
 ]
 

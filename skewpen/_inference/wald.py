@@ -35,7 +35,7 @@ def delta_error(inference: Inference, target: Quantity) -> Array:
         error = np.hypot(error, np.hypot.reduce((up - down) / (2 * STEP), 0))
     return error
 
-# %% ../../nbs/library/inference/wald.ipynb #4faab231
+# %% ../../nbs/library/inference/wald.ipynb #609863f5
 def _error(inference: Inference, target: Target) -> Array:
     if target.kind in ("alpha", "xi") and inference.maximum.singular:
         warn(
@@ -74,7 +74,7 @@ def _joint(inference: Inference, null: Hypothesis) -> float:
 
 
 def _pvalue(inference: Inference, null: Hypothesis, _: Randomness) -> tuple[float, str]:
-    if np.inf in null.values.values():
+    if null.normal_tails:
         raise ValueError("nu=inf is no number of standard errors away. Use method='auto'.")
     if len(null.values) > 1:
         return _joint(inference, null), "wald"

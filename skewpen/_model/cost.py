@@ -26,7 +26,7 @@ def seconds_per_pass(data: Data, model: Model, rows: float) -> float:
     work = rows * (data.known.cost + 0.5 * bool(data.Z.size))
     return float(1e-9 * (work * per_row + 3000 + 2 * dimension(data, model) ** 2))
 
-# %% ../../nbs/library/model/cost.ipynb #d6155b30
+# %% ../../nbs/library/model/cost.ipynb #daf00a0e
 def seconds_to_fit(data: Data, model: Model, simulated: bool = True) -> float:
     """About how long a fit takes, as one of a batch. A simulated sample has no weights."""
     n, d, k = (
@@ -37,9 +37,10 @@ def seconds_to_fit(data: Data, model: Model, simulated: bool = True) -> float:
     if d > 1:
         passes = 200 * d if model.skew_normal else 80 * dimension(data, model)
         return float(passes * seconds_per_pass(data, model, 1000 + n))
+    values = 1 if "nu" in model.fixed or data.known.all_exact else 3
     if model.search == "local":
-        return float((8 + 2 * k) * seconds_per_pass(data, model, 300 + n))
-    passes = (25 if k == 1 else 60 if model.skew_normal else 45) * (k + 1)
+        return float(values * (8 + 2 * k) * seconds_per_pass(data, model, 300 + n))
+    passes = values * (25 if k == 1 else 60 if model.skew_normal else 45) * (k + 1)
     passes *= 10 if model.method == "mle" and k > 1 else 1
     return float(
         passes * seconds_per_pass(data, model, 100 + min(n, 600 if k == 1 else 3000) + n / 8)

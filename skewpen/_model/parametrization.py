@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LARGEST_V', 'NO_SLANT', 'Coordinates', 'coordinates', 'divergent_slant', 'nu_at', 'Parametrization']
 
-# %% ../../nbs/library/model/parametrization.ipynb #a8adcddf
+# %% ../../nbs/library/model/parametrization.ipynb #5d55b5de
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from .._base import Array
 from .._data.columns import Columns
 from .._data.standardize import Standardized
+from .._math.log_penalty import NoPenalty
 from .estimates import Estimates
 from .options import Model
 from .._optimize.bounds import Bounds, unbounded
@@ -37,7 +38,7 @@ def coordinates(columns: Columns, model: Model) -> Coordinates:
         np.s_[:d], np.s_[d:k], np.s_[:k], np.s_[k:a], np.s_[a : a + 1], np.s_[a + 1 : size], size
     )
 
-# %% ../../nbs/library/model/parametrization.ipynb #cf0540ee
+# %% ../../nbs/library/model/parametrization.ipynb #3fc742da
 LARGEST_V = 1e7
 
 
@@ -54,7 +55,7 @@ def _bounds(at: Coordinates, standard: Standardized, model: Model, floor: Array)
         bounds.limit(at.v, upper=LARGEST_V)
     if "alpha" in fixed:
         bounds.fix(at.a, np.arcsinh(np.reshape(fixed["alpha"], (-1, 1))))
-    elif model.method == "mle" and len(standard.regressors.basis):
+    elif isinstance(model.penalty, NoPenalty) and len(standard.regressors.basis):
         slant = divergent_slant(standard.regressors.weights, standard.regressors.total)
         bounds.limit(at.a, -(a := np.arcsinh(slant / np.minimum(1, v))), a)
     if "nu" not in fixed:

@@ -19,15 +19,15 @@ from .._model.options import Model
 from .._rows.density import skew_normal_row, skew_t_row
 from .._rows.kernel import Derivatives, kernel
 
-# %% ../../nbs/library/posterior/coreset.ipynb #5104bdf7
+# %% ../../nbs/library/posterior/coreset.ipynb #a0c8c560
 def pilot_count(data: Data, model: Model) -> int:
     return 12 + 2 * dimension(data, model)
 
 
 def rows_used(data: Data, model: Model) -> int:
     """The size of the coreset, or that of the sample if it needs none."""
-    size = 100 + 10 * pilot_count(data, model)
-    return size if len(data.X) > 2 * size else len(data.X)
+    size = 100 + 10 * pilot_count(data, model) + 2 * dimension(data, model) ** 2
+    return size if len(data.X) > 1.5 * size else len(data.X)
 
 # %% ../../nbs/library/posterior/coreset.ipynb #fe992b0e
 def first_pilots(data: Data, model: Model, found: Estimates) -> Estimates:
@@ -66,20 +66,19 @@ def row_logliks(data: Data, pilots: Estimates, model: Model) -> Array:
         parts.append((f - np.median(f, 0)).astype(np.float32))
     return np.hstack(parts)
 
-# %% ../../nbs/library/posterior/coreset.ipynb #7ca80bb9
+# %% ../../nbs/library/posterior/coreset.ipynb #c5c2f82d
 def _along_the_slant(data: Data, found: Estimates) -> Array:
     return np.asarray(found.direction[0] @ found.whitened(data)[0])
 
 
 def chances(data: Data, logliks: Array, found: Estimates, size: int) -> Array:
     """Chances, none above 1, that add up to about `size`."""
-    columns = (orthonormal(X, data.weights).basis for X in (data.X, data.Z))
     rank = np.argsort(np.argsort(_along_the_slant(data, found)))
     near_the_edge = np.exp(-np.minimum(rank / (size / 5), 50))
     sizes = (
         np.sqrt(np.sum(logliks**2, 0, float)),
         near_the_edge,
-        *(np.sum(basis**2, 0) for basis in columns),
+        *(orthonormal(X, data.weights).leverage for X in (data.X, data.Z)),
     )
     claim = data.counts * sum(each / (each @ data.counts) for each in sizes)
     factor = size / claim.sum()
@@ -93,7 +92,7 @@ def systematic(chance: Array, key: Array) -> Array:
     order = np.argsort(key, kind="stable")
     return np.asarray(order[np.diff(np.rint(chance[order].cumsum()), prepend=0) > 0])
 
-# %% ../../nbs/library/posterior/coreset.ipynb #463a8d55
+# %% ../../nbs/library/posterior/coreset.ipynb #87d7c1f6
 MOST_RAKED = 5
 
 
@@ -115,11 +114,11 @@ def raked(weights: Array, features: Array, totals: Array) -> Array:
     return weights
 
 
-def coreset(data: Data, logliks: Array, found: Estimates, chance: Array) -> tuple[Array, Array]:
-    """The rows, and their weights."""
+def coreset(data: Data, logliks: Array, found: Estimates, chance: Array) -> Data:
     certain, rest = np.flatnonzero(chance == 1), data.counts * (chance < 1)
     rows = systematic(chance * (chance < 1), _along_the_slant(data, found))
     features = np.vstack([np.ones(len(rows)), logliks[:, rows]])
     totals = np.r_[rest.sum(), [row @ rest for row in logliks]]
     weights = raked((data.counts / chance)[rows], features, totals)
-    return np.r_[certain, rows], np.r_[data.counts[certain], weights * rest.sum() / weights.sum()]
+    weights = np.r_[data.counts[certain], weights * rest.sum() / weights.sum()]
+    return data.at_rows(np.r_[certain, rows])._replace(weights=weights)

@@ -145,7 +145,7 @@ def _sampled(
         weights = np.bincount(resample(weights, count, rng), minlength=len(weights))
     return draws_from(points, weights)[0]
 
-# %% ../../nbs/library/posterior/draws.ipynb #fb43c11b
+# %% ../../nbs/library/posterior/draws.ipynb #971467cc
 ROUNDS, PILOT_DRAWS = 4, 200
 
 
@@ -158,18 +158,17 @@ def _on_a_coreset(
     chance = np.zeros(len(data.X))
     for _ in range(ROUNDS):
         chance = np.maximum(chance, chances(data, logliks, found, size))
-        rows, weights = coreset(data, logliks, found, chance)
-        few = data.at_rows(rows)._replace(weights=weights)
+        few = coreset(data, logliks, found, chance)
         trial = _sampled(few, model, found, PILOT_DRAWS, rng, most=FEWEST_EVALUATIONS)
         draws = trial if trial.converged else in_full(few)
         pilots = draws.estimates.take(resample(draws.weights, pilot_count(data, model), rng))
         logliks = row_logliks(data, pilots, model)
-        error = np.std([row @ data.counts - row[rows] @ weights for row in logliks])
+        whole = [row @ data.counts for row in logliks]  # a row at a time, to spare memory
+        error = np.std(whole - row_logliks(few, pilots, model) @ few.counts)
         if error < tolerance:
             break
     if draws is trial:
-        rows, weights = coreset(data, logliks, found, chance)
-        draws = in_full(data.at_rows(rows)._replace(weights=weights))
+        draws = in_full(coreset(data, logliks, found, chance))
     return draws._replace(converged=draws.converged and bool(error < 2 * tolerance))
 
 
