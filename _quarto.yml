@@ -82,10 +82,9 @@ website:
           - measurements/estimators.ipynb
           - measurements/goodness.ipynb
           - measurements/wrong_models.ipynb
-      - section: Library
+      - section: How it is computed
         contents:
           - library/one_fit.ipynb
-          - library/base.ipynb
           - section: Mathematics
             contents:
               - library/math/special.ipynb
@@ -94,7 +93,6 @@ website:
               - library/math/firth.ipynb
               - library/math/named_penalties.ipynb
               - library/math/penalties.ipynb
-              - library/math/arguments.ipynb
               - library/math/canonical.ipynb
               - library/math/centred_univariate.ipynb
               - library/math/centred_multivariate.ipynb
@@ -125,25 +123,6 @@ website:
               - library/rows/probability.ipynb
               - library/rows/bootstrap.ipynb
               - library/rows/kinds.ipynb
-          - section: Data
-            contents:
-              - library/data/observations.ipynb
-              - library/data/tables.ipynb
-              - library/data/intervals.ipynb
-              - library/data/recording.ipynb
-              - library/data/sample.ipynb
-              - library/data/logarithm.ipynb
-              - library/data/columns.ipynb
-              - library/data/standardize.ipynb
-              - library/data/row_scales.ipynb
-              - library/data/collection.ipynb
-          - section: Formulas
-            contents:
-              - library/formula/syntax.ipynb
-              - library/formula/variables.ipynb
-              - library/formula/factors.ipynb
-              - library/formula/terms.ipynb
-              - library/formula/response.ipynb
           - section: Model
             contents:
               - library/model/options.ipynb
@@ -225,6 +204,27 @@ website:
             contents:
               - library/matching/best_shape.ipynb
               - library/matching/from_quantiles.ipynb
+      - section: Plumbing
+        contents:
+          - section: Data
+            contents:
+              - library/data/observations.ipynb
+              - library/data/tables.ipynb
+              - library/data/intervals.ipynb
+              - library/data/recording.ipynb
+              - library/data/sample.ipynb
+              - library/data/logarithm.ipynb
+              - library/data/columns.ipynb
+              - library/data/standardize.ipynb
+              - library/data/row_scales.ipynb
+              - library/data/collection.ipynb
+          - section: Formulas
+            contents:
+              - library/formula/syntax.ipynb
+              - library/formula/variables.ipynb
+              - library/formula/factors.ipynb
+              - library/formula/terms.ipynb
+              - library/formula/response.ipynb
           - section: Interface
             contents:
               - library/api/scipy_fit.ipynb
@@ -250,6 +250,8 @@ website:
               - library/plots/figures.ipynb
           - section: The package
             contents:
+              - library/base.ipynb
+              - library/math/arguments.ipynb
               - library/datasets.ipynb
               - library/precision.ipynb
               - library/student.ipynb

@@ -14,7 +14,7 @@ from .._checks.cautions import solved
 from .._existence.refusals import check_sample
 from .._model.options import make_model
 
-# %% ../../nbs/library/api/fit.ipynb #607d5fd1
+# %% ../../nbs/library/api/fit.ipynb #3f2298ec
 def fit(
     y: Any,
     X: Any = None,
@@ -76,7 +76,7 @@ def fit(
     Returns
     -------
     Fit
-        The estimates, and the means of inference. The same input always gives the same fit.
+        The estimates, and the means of inference. The same input gives the same fit.
 
     Raises
     ------

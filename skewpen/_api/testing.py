@@ -83,7 +83,7 @@ def conf_int(
             advance(1)
     return pd.DataFrame(rows, names, ["lower", "upper", "method"])
 
-# %% ../../nbs/library/api/testing.ipynb #c5ab4d54
+# %% ../../nbs/library/api/testing.ipynb #f94126a4
 class DevianceTest(NamedTuple):
     """The result of `Fit.test`.
 
@@ -98,7 +98,7 @@ class DevianceTest(NamedTuple):
         it prints with ``<=``.
     method : str
         Where `pvalue` comes from: "integrated" (the integrated likelihood), "calibrated" (the
-        statistic simulated exactly), "bootstrap" (simulated from the null fit), or in large
+        statistic's own law, simulated), "bootstrap" (simulated from the null fit), or in large
         samples "chi2", "chi2 mixture" or "wald".
 
     Examples

@@ -7,13 +7,14 @@ __all__ = ['FRONTIER', 'COPIES', 'COPY_SHARE', 'FIRST_ROUND', 'FEWEST_PER_DIMENS
            'CHAINS_SHARE', 'STRETCH', 'MOVES', 'ACCEPTED', 'KEPT', 'CHAINS', 'GROWTH', 'MOST_IMPORTANCE', 'Density',
            'Points', 'Pool', 'importance', 'chains', 'sample']
 
-# %% ../../nbs/library/posterior/sampling.ipynb #c1a1e4f6
+# %% ../../nbs/library/posterior/sampling.ipynb #26fd4b4c
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
 
 from .._base import Array
 from .mixture import Mixture, effective_size, fit_mixture, log_sum, resample
@@ -102,12 +103,14 @@ def _learnt(density: Density, points: Points) -> Mixture:
     weights = _tempered(points.log_weights, points.x.shape[1])
     return _refit(density, points.x, weights, effective_size(weights))
 
-# %% ../../nbs/library/posterior/sampling.ipynb #9d42156d
+# %% ../../nbs/library/posterior/sampling.ipynb #916aa7e9
 HARD, AIMED_ROUNDS, CHAINS_SHARE = 5, 4, 0.4
 
 
-def _aimed(x: Array, parts: list[Array]) -> Mixture:
-    each = [fit_mixture(x, w, effective_size(w), awkward=np.empty(0, int)) for w in parts]
+def _aimed(points: Points, parts: list[Array]) -> Mixture:
+    whole = special.softmax(points.log_weights)
+    blends = (w / w.sum() + whole / effective_size(w) for w in parts)
+    each = [fit_mixture(points.x, w, effective_size(w), awkward=np.empty(0, int)) for w in blends]
     roots = np.vstack([q.roots for q in each])
     return Mixture(np.ones(len(each)), np.vstack([q.centres for q in each]), roots @ roots.mT)
 
@@ -128,7 +131,7 @@ def importance(density: Density, q: Mixture, wanted: float, most: float, rng: Ge
     for _ in range(AIMED_ROUNDS):
         if not (parts := density.neglected(points)):
             break
-        points = pool.add(_aimed(points.x, parts), FIRST_ROUND * (2 + len(parts)) // 2, rng)
+        points = pool.add(_aimed(points, parts), FIRST_ROUND * (2 + len(parts)) // 2, rng)
     return points
 
 # %% ../../nbs/library/posterior/sampling.ipynb #92bc06ec
