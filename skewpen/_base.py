@@ -20,7 +20,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
 
-# %% ../nbs/library/base.ipynb #8dee85d8
+# %% ../nbs/library/base.ipynb #35055b8c
 class SkewpenWarning(UserWarning):
     """The parent of every warning that skewpen gives.
 
@@ -36,7 +36,7 @@ class SkewpenWarning(UserWarning):
 
 
 class ConvergenceWarning(SkewpenWarning):
-    """A search ended at a point that did not pass the tests for a maximum.
+    """A search did not end at a maximum, or an integral did not settle.
 
     Examples
     --------

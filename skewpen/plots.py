@@ -511,7 +511,10 @@ def contour(
     _draw.legend(ax, float(np.average(~shown, weights=weights)))
     return ax
 
-# %% ../nbs/library/plots/figures.ipynb #4988fb2f
+# %% ../nbs/library/plots/figures.ipynb #f29e787d
+_FAR_ABOVE = 3  # times the greatest value, as the centiles of censored lifetimes can be
+
+
 def centiles(
     fit: Fit,
     ax: Axes | None = None,
@@ -566,6 +569,8 @@ def centiles(
     curves = {p: fitted(fit._solution, "quantile", p, chart.rows.values, 0) for p in wanted}
     values = np.column_stack([curves[p] for p in wanted])
     fit._checks.of_fitted("quantile", wanted, chart.rows.values, values[:, None])
+    if fit._solution.model.log and values.max() > _FAR_ABOVE * np.exp(sample.rows.y.max()):
+        ax.set_yscale("log")
     for p, curve in curves.items():
         ax.plot(chart.x, curve, "k", lw=1.4 if p == 0.5 else 0.8)
     if level is not None:
@@ -580,7 +585,7 @@ def centiles(
         ax.plot([], [], " ", label=f"at {_draw.literal(name)} = {_draw.literal(value)}")
     ax.set_xlim(right=chart.x[-1] + 0.12 * np.ptp(chart.x))
     _draw.end_labels(
-        ax, chart.x[-1], [c[-1] for c in curves.values()], [f" {100 * p:g}%" for p in curves]
+        ax, chart.x[-1], [c[-1] for c in curves.values()], [f"{100 * p:g}%" for p in curves]
     )
     if ax.get_legend_handles_labels()[0]:
         _draw.legend(ax)

@@ -138,3 +138,11 @@ def test_compare_takes_fits_of_the_same_observations_only():
             compare(fits | {"other": other})
     with pytest.raises(TypeError, match="under their names"):
         compare(list(fits.values()))
+
+
+def test_a_term_without_its_interaction_gets_a_warning():
+    found = fit_formula("y ~ x * g", TABLE, scale="~ z", fixed=NORMAL)
+    with pytest.warns(skewpen.SkewpenWarning, match=r"also in the term x:g.*\['g', 'x:g'\]"):
+        assert found.test("g").df == 2
+    assert (found.test(["g", "x:g"]).df, found.test("x:g").df, found.test("x = 0").df) == (4, 2, 1)
+    assert fit_formula("y ~ x", TABLE, scale="~ x", fixed=NORMAL).test("x").df == 1

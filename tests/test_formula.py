@@ -494,3 +494,15 @@ def test_a_term_that_looks_at_few_other_rows_of_many(term):
     found = fit_formula(f"y ~ {term}", table, fixed={"alpha": 0})
     with pytest.raises(ValueError, match="more than its own row"):
         found.predict(table[:1])
+
+
+def test_a_row_beyond_a_spline_is_named():
+    table = pd.DataFrame({"age": np.linspace(0, 18, 50), "y": np.sin(np.arange(50))})
+    new = pd.DataFrame({"age": [3, 19]}, ["young", "old"])
+    with pytest.raises(ValueError, match=r"Row old has age = 19.* 0 to 18"):
+        fit_formula("y ~ bs(age, df=4)", table, fixed={"alpha": 0}).predict(new)
+
+
+def test_surv_is_answered_with_the_way_to_give_censored_times():
+    with pytest.raises(ValueError, match="IntervalArray"):
+        fit_formula("Surv(t, event) ~ 1", {"t": [1.0, 2, 4, 8], "event": [1, 0, 1, 1]})

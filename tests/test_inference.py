@@ -349,3 +349,19 @@ def test_a_profile_leaves_a_zero_slant_when_that_becomes_a_saddle():
 
     best = nelder_mead(height, [-0.5, 0.1, 0.1, 1, 1, 0.1])
     assert found.profile("Omega[y1,y1]", [variance]).penalized_loglik[0] == pytest.approx(best)
+
+
+def test_heavy_tails_make_symmetry_a_regular_point():
+    found = fit(stats.t.ppf(np.arange(0.5, 2000) / 2000, 4), family="st", fixed={"nu": 4})
+    integrated, profile = (
+        found.conf_int("alpha", level=0.8, method=method).iloc[0, :2].astype(float)
+        for method in ("integrated", "profile")
+    )
+    assert_allclose(integrated, profile, rtol=0.1)
+
+
+def test_clearly_heavy_tails_need_no_bootstrap_of_symmetry():
+    found = fit(skewpen.multivariate_skewt([0, 0], 3).rvs(500, 0), family="st")
+    test = found.test(alpha=0)
+    assert test.method == "integrated"
+    assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, 2), abs=0.1)

@@ -261,3 +261,11 @@ def test_a_profile_has_several_ticks_whose_labels_are_true_and_apart(family, par
         assert_allclose(float(text.replace("10^{", "1e")), label.get_position()[0], atol=1e-12)
     boxes = [label.get_window_extent() for label in shown]
     assert not any(a.overlaps(b) for a, b in pairwise(boxes))
+
+
+def test_centiles_take_numbers_in_C_as_levels():
+    rng = np.random.default_rng(0)
+    table = {"x": rng.uniform(size=90).round(0) + np.arange(90) % 2, "diet": np.arange(90) // 18}
+    found = skewpen.fit_formula("y ~ x + C(diet)", table | {"y": rng.normal(size=90)})
+    chart = plots._chart(found, None, {"diet": 3})
+    assert chart.name == "x" and (np.isfinite(chart.observed) == (table["diet"] == 3)).all()

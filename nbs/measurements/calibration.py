@@ -150,7 +150,7 @@ SEEDS = {  # n, α, ν, regressors, responses
 def plotted_limits(y, X, family, rng, method="auto"):
     table = skewpen.fit(y, X, family=family).conf_int(method=method, rng=rng)[["lower", "upper"]]
     limits, slants = table.to_numpy(copy=True), table.index.str.startswith("alpha")
-    limits[slants] = np.arcsinh(limits[slants])
+    limits[slants] = np.arcsinh(limits[slants].clip(-1e4 * len(y), 1e4 * len(y)))
     limits[table.index == "nu"] = -np.log1p(1 / limits[table.index == "nu"])
     return limits
 

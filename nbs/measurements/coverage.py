@@ -109,6 +109,7 @@ CELLS = [
     Cell("multivariate skew-t", 80, -3, 250, nu=5, d=2),
     *(Cell("two spreads", 100, a, 300, p=1) for a in (0, 4)),
     Cell("skew-t portfolio", 250, -3, 250, nu=5, d=3),
+    Cell("multivariate skew-t", 600, 0, 200, nu=5, d=3),
 ]
 
 
@@ -153,12 +154,12 @@ def targets(cell, fit, x):
 
 
 def joint_hypotheses(cell, fit):
-    estimated = fit._solution.estimated
+    estimated, simulated = fit._solution.estimated, not cell.alpha and cell.nu == np.inf
     groups = {
         "all slopes": [p for p in estimated if p.kind == "beta"],
         "all of xi": [p for p in estimated if p.kind == "xi"],
         "all covariances": [p for p in estimated if len(p.responses) > 1],
-        "all of alpha": [p for p in estimated if p.kind == "alpha" and cell.alpha],
+        "all of alpha": [p for p in estimated if p.kind == "alpha" and not simulated],
         "xi and omega": [p for p in estimated if p.kind in ("xi", "omega") and cell.d == 1],
     }
     return {name: {p: truth(cell, p) for p in ps} for name, ps in groups.items() if len(ps) > 1}

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import textwrap
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -37,7 +38,8 @@ def signature(name: str, thing: Any) -> str:
     """The call, without annotations or `self`."""
     full = inspect.signature(thing)
     bare = [p.replace(annotation=p.empty) for p in full.parameters.values() if p.name != "self"]
-    return f"{name}{full.replace(parameters=bare, return_annotation=full.empty)}"
+    call = f"{name}{full.replace(parameters=bare, return_annotation=full.empty)}"
+    return textwrap.fill(call, 88, subsequent_indent="    ", break_on_hyphens=False)
 
 
 def properties(owner: type) -> str:

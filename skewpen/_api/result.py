@@ -586,13 +586,14 @@ class _Quantities(_Predictions):
         randomness = randomness_from(rng, None)
         return estimate(inference, quantity, at, rows, level, side, randomness, checks, difference)
 
-# %% ../../nbs/library/api/result.ipynb #d87cf94a
+# %% ../../nbs/library/api/result.ipynb #53f555c9
 class _Scores(_Predictions):
     def zscores(self, y: Any = None, X: Any = None, *, scale: Any = None) -> Any:
         """Return the z-score of each row: the normal quantile of its fitted probability.
 
         If the model is right they are standard normal, and ``scipy.stats.norm.cdf`` of one is
-        the row's centile. An interval gets the middle of its probabilities.
+        the row's centile. An interval gets the middle of its probabilities, so the scores of
+        censored or coarse rows have less spread than a normal's.
 
         Parameters
         ----------

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['Terms', 'QUICK', 'conf_int', 'DevianceTest', 'randomness_from', 'asked_about', 'test', 'table', 'table_is_quick']
 
-# %% ../../nbs/library/api/testing.ipynb #00f9c358
+# %% ../../nbs/library/api/testing.ipynb #cb4f4d37
 import re
 from collections.abc import Iterable, Mapping
+from itertools import product
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
@@ -15,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from .prediction import labelled_table, probability
-from .._base import Array, brief, progress
+from .._base import Array, brief, progress, warn
 from .._inference.from_draws import is_student
 from .._inference.hypotheses import as_values, equations, hypothesis_of
 from .._inference.methods import Bound, Hypothesis, Inference, Randomness, shown
@@ -27,21 +28,24 @@ from .._math.arguments import choice
 from .._model.cost import seconds_to_fit
 from .._posterior.draws import seconds
 
-# %% ../../nbs/library/api/testing.ipynb #98dec542
+# %% ../../nbs/library/api/testing.ipynb #b076ee7e
 Terms: TypeAlias = Mapping[str, list[str]]  # each term's columns
 
 
-def _term(solution: Solution, terms: Terms, text: str) -> list[str]:
-    def key(term: str) -> frozenset[str]:
-        if of_scale := re.fullmatch(r"\s*scale\[(.*)\]\s*", term):
-            return key(of_scale[1]) | {"scale[]"}
-        factors = re.sub(r"[ `]", "", term).replace('"', "'").split(":")
-        return frozenset(re.sub(r"^C\(([^,()]+).*\)$", r"\1", factor) for factor in factors)
+def _factors(term: str) -> frozenset[str]:
+    if of_scale := re.fullmatch(r"\s*scale\[(.*)\]\s*", term):
+        return frozenset(f"scale[{factor}]" for factor in _factors(of_scale[1]))
+    factors = re.sub(r"[ `]", "", term).replace('"', "'").split(":")
+    return frozenset(re.sub(r"^C\(([^,()]+).*\)$", r"\1", factor) for factor in factors)
 
+
+def _term(solution: Solution, terms: Terms, text: str) -> list[str]:
     regressors = solution.sample.regressors
     scales = [p.name for p in solution.estimated if p.kind == "gamma"]
     known = {x: [x] for x in (*regressors, *scales)} | dict(terms)
-    columns = known.get(text) or next((known[t] for t in known if key(t) == key(text)), [])
+    columns = known.get(text) or next(
+        (known[t] for t in known if _factors(t) == _factors(text)), []
+    )
     return [
         p.name
         for p in solution.estimated
@@ -124,13 +128,25 @@ def randomness_from(rng: Any, draws: Any) -> Randomness:
         raise ValueError(f"draws must be a whole number, at least 19, not {brief(draws)}.")
     return Randomness(seed_from(rng), None if draws is None else int(draws))
 
-# %% ../../nbs/library/api/testing.ipynb #fb791863
+# %% ../../nbs/library/api/testing.ipynb #8883087a
 def _as_equations(solution: Solution, terms: Terms, hypothesis: Any) -> list[str]:
     """The equations that some strings make, or none if the hypothesis is of another kind."""
     texts = hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
     if not all(isinstance(text, str) for text in texts):
         return []
     return list(dict.fromkeys(e for text in texts for e in _term(solution, terms, text) or [text]))
+
+
+def _warn_of_interactions(terms: Terms, hypothesis: Any) -> None:
+    texts = hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
+    tested = {_factors(text): text for text in texts}
+    for (factors, text), other in product(tested.items(), terms):
+        if factors < _factors(other) and _factors(other) not in tested:
+            return warn(
+                f"{text} is also in the term {other}, so this tests its effect only where the "
+                "rest of that term is 0, or at its first level. For any effect at all, test "
+                f"{[*texts, other]}."
+            )
 
 
 def asked_about(solution: Solution, terms: Terms, hypothesis: Any) -> list[Parameter]:
@@ -150,6 +166,7 @@ def test(
 ) -> DevianceTest:
     method = choice("method", method, ("auto", *METHODS))
     if texts := _as_equations(inference.maximum, terms, hypothesis):
+        _warn_of_interactions(terms, hypothesis)
         solution, hypothesis = as_values(inference.maximum, texts)
         inference = inference if solution is inference.maximum else Inference(solution)
     if not isinstance(hypothesis, Mapping):

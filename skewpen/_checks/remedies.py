@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_INTERVALS', 'CLEARLY', 'AGREES', 'MODEST', 'MUCH_BETTER', 'Candidate', 'candidates', 'misfit_of', 'helps']
 
-# %% ../../nbs/library/checks/remedies.ipynb #97f249fd
+# %% ../../nbs/library/checks/remedies.ipynb #649b8331
 from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Array
+from .cautions import on_spike
 from .evidence import MOST_COUNTED, chance_of_claim
 from .goodness import anderson_darling
 from .zscores import completed, listed
@@ -26,7 +27,7 @@ from .._model.cost import dimension
 from .._model.estimates import Estimates
 from .._model.options import Model, make_model
 
-# %% ../../nbs/library/checks/remedies.ipynb #664cd6a5
+# %% ../../nbs/library/checks/remedies.ipynb #057aa766
 MOST_INTERVALS, CLEARLY = 3000, 4
 
 
@@ -64,6 +65,7 @@ def candidates(data: Data, model: Model) -> Iterator[Candidate]:
         jacobian = np.sum(rows.y * rows.known.gains) * other.log
         aic = 2 * dimension(rows, other) - 2 * (found.loglik[0] - jacobian)
         sound = found.converged[0] and found.nu[0] > found.nu_floor[0]
+        sound = sound and not on_spike(found, rows, other)[0]
         if not advice:
             present = aic
         elif not (sound and aic < present - CLEARLY):

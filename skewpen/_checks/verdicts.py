@@ -42,7 +42,7 @@ from .._inference.quantities import Margins, fitted, margins
 from .._inference.solution import Parameter, Solution
 from .._model.options import Model
 
-# %% ../../nbs/library/checks/verdicts.ipynb #0d715923
+# %% ../../nbs/library/checks/verdicts.ipynb #f29742dc
 def way_out(evidence: Evidence, p: float, is_local: bool = False) -> str:
     solution, data = evidence.solution, evidence.data._replace(y=evidence.data.y[:, [evidence.j]])
     names, tally = solution.sample.regressors, Tally.of(data)
@@ -50,14 +50,15 @@ def way_out(evidence: Evidence, p: float, is_local: bool = False) -> str:
     if names and evidence.trends.pvalue.min() < ALWAYS:
         name = term_of(names[evidence.trends.pvalue.argmin()])
         return f"{said}The spread varies with {name}: put it in scale=, and check again."
-    if is_local:
-        return (
-            f"{said}The location or the spread varies in a way that the model lacks: try a "
-            "transformed regressor, a spline or an interaction, in the formula and in scale=."
-        )
-    if data.known.all_exact and tally.is_coarse:
+    if coarse := data.known.all_exact and tally.is_coarse:
         advice, data = how_to_round(tally.step, solution.model), tally.as_rounded(data)
         said += f"The values are coarse, and were taken as exact: {advice}. "
+    if is_local:
+        return (
+            f"{said}{'If that is not enough, the' if coarse else 'The'} location or the spread "
+            "varies in a way that the model lacks: try a transformed regressor, a spline or an "
+            "interaction, in the formula and in scale=."
+        )
     for candidate in candidates(data, solution.model):
         if (candidate.advice or said) and helps(candidate, p, evidence.misfit):
             return (
@@ -65,7 +66,7 @@ def way_out(evidence: Evidence, p: float, is_local: bool = False) -> str:
             )
     return f"{said}No other family mends that, so trust the data's own percentiles and means."
 
-# %% ../../nbs/library/checks/verdicts.ipynb #392e28bd
+# %% ../../nbs/library/checks/verdicts.ipynb #38f2b4ad
 def _own(answer: Answer, at: Any, z: Array, m: Margins, model: Model) -> tuple[str, Array, float]:
     """The quantity's name, the sample's own value and limits, and the probability in dispute."""
     y = model.untransformed(m.xi.item() + m.omega.item() * z)
@@ -87,6 +88,13 @@ def _shown(values: Array, other: float) -> str:
     return value if lower == upper or "nan" in lower else f"{value} ({lower} to {upper})"
 
 
+def _place(solution: Solution, row: Array) -> str:
+    """A row's regressors, if they are few enough to read."""
+    values = dict(zip([*solution.sample.regressors, *solution.sample.scales], row, strict=True))
+    named = ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
+    return named if len(values) <= 2 else "one of the rows"
+
+
 @np.errstate(all="ignore")
 def contradiction(evidence: Evidence, answer: Answer) -> str:
     """What to say of an answer, if the data contradict it."""
@@ -98,7 +106,7 @@ def contradiction(evidence: Evidence, answer: Answer) -> str:
     if (finding := worst_finding(evidence, answer)) is None:
         return ""
     solution, (where, _, z, _) = evidence.solution, finding.subset
-    start = "At one of the rows, the" if len(answer.X) > 1 else "The"
+    start = f"At {_place(solution, answer.X[finding.row])}, the" if len(answer.X) > 1 else "The"
     of = f" of {solution.sample.responses[evidence.j]}" * (solution.d > 1)
     observed = f"the {len(z):,} {'residuals' if answer.X.size else 'observations'}{where}"
     observed += ", with their intervals filled in," * (not evidence.data.known.all_exact)

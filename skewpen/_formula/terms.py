@@ -150,7 +150,7 @@ def responses(
             )
     return _build(_as_lookups(side), values, rows.index)[0]
 
-# %% ../../nbs/library/formula/terms.ipynb #fd16ed70
+# %% ../../nbs/library/formula/terms.ipynb #10a88e45
 class Scope(NamedTuple):
     """Those of the caller's names that some factors use, with the modules kept by name."""
 
@@ -203,12 +203,26 @@ class Design:
     def _dependent_when_fitted(self) -> list[str]:
         return self._dependent(self.fitted)
 
+    def _beyond_a_spline(self, rows: pd.DataFrame, failure: str) -> str:
+        for name, fitted in self.fitted.select_dtypes("number").items():
+            beyond = rows[name][~rows[name].between(fitted.min(), fitted.max())]
+            if len(beyond) and failure.startswith(f"bs({name},"):
+                return (
+                    f"Row {beyond.index[0]} has {name} = {beyond.iloc[0]:g}, and bs() covers only "
+                    f"the fitted range, {fitted.min():g} to {fitted.max():g}. Leave such rows out, "
+                    "or refit with a wider lower_bound or upper_bound in bs()."
+                )
+        return ""
+
     def _make(self, rows: pd.DataFrame) -> pd.DataFrame:
         rows = rows.copy()
         for name, fitted in self.fitted.items():
             rows[name] = conform(rows[name], fitted)
         context = self.scope.names
-        values = {f.text: evaluate(f, rows, context, self.states[f.text]) for f in self.factors}
+        try:
+            values = {f.text: evaluate(f, rows, context, self.states[f.text]) for f in self.factors}
+        except ValueError as error:
+            raise ValueError(self._beyond_a_spline(rows, str(error)) or str(error)) from error
         refuse_dependent(self._dependent(rows))
         for name, fitted in self.categories.items():
             new = values[name]

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['ROWS_PER_PARAMETER', 'SHORT_SIDE_PER_COEFFICIENT', 'FAR_FROM_SYMMETRY', 'FAR_FROM_NORMAL_TAILS', 'LEVERAGE_ALLOWED',
            'FITS_PER_PROFILE', 'SHORT_WAIT', 'LONG_WAIT', 'FOR_WALD', 'MOST_PROFILED', 'POLICY', 'MANY_RESPONSES',
-           'ROWS_PER_RESPONSE', 'DEVIANCE_PER_RESPONSE', 'METHODS', 'Question', 'is_regular', 'can_profile',
-           'must_profile', 'can_integrate', 'can_look_up', 'can_simulate_symmetry', 'Rule', 'reliable', 'automatic',
-           'method_for']
+           'ROWS_PER_RESPONSE', 'DEVIANCE_PER_RESPONSE', 'METHODS', 'Question', 'has_heavy_tails', 'is_regular',
+           'can_profile', 'must_profile', 'can_integrate', 'can_look_up', 'can_simulate_symmetry', 'needs_simulation',
+           'Rule', 'reliable', 'automatic', 'method_for']
 
 # %% ../../nbs/library/inference/policy.ipynb #52fa62de
 from collections.abc import Callable
@@ -44,11 +44,18 @@ class Question(NamedTuple):
     def of_parameters(self) -> bool:
         return all(isinstance(target, Parameter) for target in self.targets)
 
-# %% ../../nbs/library/inference/policy.ipynb #8121d14d
+# %% ../../nbs/library/inference/policy.ipynb #dc8207b7
 ROWS_PER_PARAMETER, SHORT_SIDE_PER_COEFFICIENT = 200, 10
 FAR_FROM_SYMMETRY = 30  # a deviance
 FAR_FROM_NORMAL_TAILS = 4  # standard errors
 LEVERAGE_ALLOWED = 5  # times the mean, which normal regressors seldom pass
+
+
+def has_heavy_tails(inference: Inference, margin: float = 1) -> bool:
+    """Whether ν is estimated, and is clearly finite."""
+    maximum, errors = inference.maximum, FAR_FROM_NORMAL_TAILS * margin**0.5
+    free = "nu" not in maximum.model.fixed
+    return bool(free and maximum.estimates.nu[0] > errors * inference.errors["nu"])
 
 
 def is_regular(question: Question, margin: float = 1) -> bool:
@@ -62,12 +69,10 @@ def is_regular(question: Question, margin: float = 1) -> bool:
         return False
     if set(question.kinds) == {"beta"}:
         return True
-    heavy = (
-        "nu" in fixed or found.nu[0] > FAR_FROM_NORMAL_TAILS * margin**0.5 * inference.errors["nu"]
-    )
+    heavy = "nu" in fixed or has_heavy_tails(inference, margin)
     return bool(heavy and inference.profiler.against_symmetry > FAR_FROM_SYMMETRY * margin)
 
-# %% ../../nbs/library/inference/policy.ipynb #423b2954
+# %% ../../nbs/library/inference/policy.ipynb #680b30ed
 FITS_PER_PROFILE, SHORT_WAIT, LONG_WAIT = 30, 1, 60  # the waits are in seconds
 FOR_WALD = 5  # the margin by which a fit must be regular
 MOST_PROFILED = 2000  # parameters, beyond which the starts of a profile do not fit in memory
@@ -111,7 +116,13 @@ def can_simulate_symmetry(question: Question) -> bool:
         and affordable_draws(maximum.data, maximum.model) > 0
     )
 
-# %% ../../nbs/library/inference/policy.ipynb #aee1457c
+
+def needs_simulation(question: Question) -> bool:
+    return can_simulate_symmetry(question) and (
+        "nu" in question.kinds or not has_heavy_tails(question.inference)
+    )
+
+# %% ../../nbs/library/inference/policy.ipynb #3c2c841d
 class Rule(NamedTuple):
     method: Method
     applies: Callable[[Question], bool]
@@ -120,7 +131,7 @@ class Rule(NamedTuple):
 
 POLICY = [
     Rule(CALIBRATED, can_look_up),
-    Rule(SIMULATED, can_simulate_symmetry),
+    Rule(SIMULATED, needs_simulation),
     Rule(PROFILE, lambda q: can_profile(q, SHORT_WAIT) and is_regular(q)),
     Rule(INTEGRATED, can_integrate),
     Rule(WALD, lambda q: is_regular(q, FOR_WALD) and not must_profile(q)),

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['GRID', 'FEW_VALUES', 'Chart', 'chart']
 
-# %% ../../nbs/library/plots/chart.ipynb #f9ecb3cd
+# %% ../../nbs/library/plots/chart.ipynb #fe0a2c1a
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -41,7 +42,7 @@ def _axis(along: str | None, numeric: list[str]) -> str:
         )
     return str(along)
 
-# %% ../../nbs/library/plots/chart.ipynb #0cb9ec81
+# %% ../../nbs/library/plots/chart.ipynb #a8c523be
 def _typical(column: pd.Series, counts: Array, is_level: bool) -> Any:
     """The commonest level, or the lower median, of the observations."""
     tally = pd.Series(counts).groupby(column.reset_index(drop=True), observed=True).sum()
@@ -51,7 +52,9 @@ def _typical(column: pd.Series, counts: Array, is_level: bool) -> Any:
 def _from_formula(
     fit: Fit, variables: pd.DataFrame, along: str | None, at: Mapping[str, Any]
 ) -> Chart:
-    numeric = [str(name) for name, c in variables.items() if c.dtype.kind in "iuf"]
+    columns = "".join([*fit._solution.sample.regressors, *fit._solution.sample.scales])
+    coded = re.findall(r"\bC\(`?([^,()`]+)`?[,)]", columns)  # numbers that stand for levels
+    numeric = [str(n) for n, c in variables.items() if c.dtype.kind in "iuf" and n not in coded]
     along = _axis(
         along, sorted((n for n in numeric if n not in at), key=lambda n: -variables[n].nunique())
     )
