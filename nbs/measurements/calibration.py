@@ -34,6 +34,7 @@ SETTINGS = {  # n, the slant, ν or None for the skew-normal, regressors, sample
         (140, [12], INF, 0, 300),
         (50, [0], 4, 0, 300),
         (150, [0], 3, 0, 300),
+        (50, [2], 8, 0, 300),
     ],
     "several responses": [
         (60, [5, 0], None, 0, 300),

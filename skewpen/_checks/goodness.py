@@ -37,7 +37,7 @@ from .._model.options import Model
 from .._posterior.coreset import systematic
 from .._rows.kinds import Known
 
-# %% ../../nbs/library/checks/goodness.ipynb #a34a91b8
+# %% ../../nbs/library/checks/goodness.ipynb #bd2d3231
 @np.errstate(all="ignore")
 def anderson_darling(log_u: Array) -> Array:
     """A² for each row of log probabilities."""
@@ -52,11 +52,7 @@ def log_probabilities(data: Data, found: Estimates) -> Array:
     d, logs = data.y.shape[1], []
     for j in range(d):
         z, known, m = standardized_rows(data, found, j)
-        shares = (
-            1.0
-            if known.all_exact
-            else even_shares(z.shape[1])[np.argsort(np.argsort(z, kind="stable"))]
-        )
+        shares = 1.0 if known.all_exact else even_shares(z)
         logs.append(known.log_below(z, m.alpha, m.nu, shares))
     if d > 1:
         q = (found.whitened(data) ** 2).sum(1)

@@ -39,12 +39,13 @@ def zscores(data: Data, found: Estimates) -> Array:
         columns.append(score)
     return np.column_stack(columns)
 
-# %% ../../nbs/library/checks/zscores.ipynb #2fab230d
+# %% ../../nbs/library/checks/zscores.ipynb #d4b7116e
 MOST_CHECKED = 50_000
 
 
-def even_shares(count: int) -> Array:
-    return np.asarray((0.5 + np.arange(count) * (5**0.5 - 1) / 2) % 1)
+def even_shares(z: Array) -> Array:
+    ranks = np.argsort(np.argsort(z, kind="stable"))
+    return np.asarray((0.5 + ranks * (5**0.5 - 1) / 2) % 1)
 
 
 def listed(data: Data, most: int = MOST_CHECKED) -> Data:
@@ -61,8 +62,8 @@ def completed(data: Data, found: Estimates, j: int) -> Array:
     """The standardized residual of each listed observation, with a value for each interval."""
     z, known, m = standardized_rows(data, found, j)
     if len(rows := np.flatnonzero(known.widths)):
-        known, order = known.at(rows), np.argsort(np.argsort(z[0, rows], kind="stable"))
-        u = np.exp(known.log_below(z[:, rows], m.alpha, m.nu, even_shares(len(rows))[order]))
+        known = known.at(rows)
+        u = np.exp(known.log_below(z[:, rows], m.alpha, m.nu, even_shares(z[0, rows])))
         within = quantile(u.clip(1e-300, 1 - 1e-16), m.alpha, m.nu)
         z[:, rows] = within.clip(*(z[:, rows] + known.offsets[0]))
     return np.asarray(z[0])

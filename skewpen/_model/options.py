@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LOWEST_NU', 'Model', 'parameter_value', 'make_model', 'check_multivariate']
 
-# %% ../../nbs/library/model/options.ipynb #ada1e5ae
+# %% ../../nbs/library/model/options.ipynb #f1a483f4
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -16,11 +16,12 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, brief
+from .._data.logarithm import logarithms
 from .._math.arguments import choice
 from .._math.log_penalty import NO_PENALTY, Penalty
 from .._math.penalties import resolve_penalty
 
-# %% ../../nbs/library/model/options.ipynb #c6e12306
+# %% ../../nbs/library/model/options.ipynb #d4737d22
 LOWEST_NU = 0.05
 
 
@@ -57,8 +58,7 @@ class Model:
 
     def transformed(self, y: Any) -> Array:
         """Values of the user's response, as the model sees them."""
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log(np.maximum(y, 0)) if self.log else y)
+        return logarithms(y) if self.log else np.asarray(y)
 
     def untransformed(self, values: Any) -> Array:
         with np.errstate(over="ignore"):
