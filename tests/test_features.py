@@ -263,6 +263,7 @@ def check_plots(fit, call):
     assert all(np.isfinite(ax.viewLim.bounds).all() for ax in figure.axes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(settings.default.max_examples // 2))
 def test_every_call_is_refused_or_agrees(seed):
     case, form = drawn(seed)

@@ -279,7 +279,7 @@ def test_new_data_are_read_as_the_fitted_data_were():
         ("x", np.ones((2, 1)), "DataFrame or a mapping"),
         ("np.log(z)", {"z": [1, -1]}, "undefined.*row 1"),
         ("np.log(z)", {"z": [0]}, "infinite"),
-        ("bs(x, df=4)", {"x": [99]}, "bounds"),
+        ("bs(x, df=4)", {"x": [99]}, "x = 99.*fitted range"),
         ("I(x - x.mean())", DATA, "more than its own row"),
         ("I(x > x.median())", DATA, "more than its own row"),
         ("I(z / z.max())", DATA, "more than its own row"),

@@ -117,6 +117,7 @@ def test_calibrated_intervals_are_equivariant_nested_and_repeatable():
 
 
 @pytest.mark.parametrize(("alpha", "p", "nu"), [(4, 0, np.inf), (-8, 2, np.inf), (2.5, 0, 4)])
+@pytest.mark.slow
 def test_calibrated_intervals_cover_where_chi2_does_not(alpha, p, nu):
     rng, count = np.random.default_rng(p), 250
     X, options = rng.normal(size=(20, p)), {"family": "st", "fixed": {"nu": nu}}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from scipy import stats
 
 import skewpen
@@ -195,7 +196,8 @@ def test_a_charts_legend_is_plain_short_and_weighted():
 
 def test_centile_labels_do_not_overprint():
     ax = drawn(plots.centiles, fit(X + Y * np.exp(2 - X / 15), X, scale=X), level=None)
-    boxes = [text.get_window_extent() for text in ax.texts]
+    ax.figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(text) for text in ax.texts]  # without their leader lines
     assert len(boxes) == 5 and not any(
         a.overlaps(b) for i, a in enumerate(boxes) for b in boxes[:i]
     )

@@ -31,7 +31,14 @@ def shown_markdown(notebook):
     return [o.data["text/markdown"] for o in outputs if "text/markdown" in o.get("data", {})]
 
 
-@each_notebook
+def at_its_pace(path):
+    """The derivations and the front page are run by default, and the others when asked."""
+    quick = path.parent in (NBS, NBS / "derivations")
+    marks = [] if quick else [pytest.mark.slow]
+    return pytest.param(path, marks=marks, id=str(path.relative_to(NBS)))
+
+
+@pytest.mark.parametrize("path", [at_its_pace(path) for path in NOTEBOOKS])
 def test_runs_without_error_or_warning(path):
     notebook = nbformat.read(path, as_version=4)
     stored = shown_markdown(notebook)

@@ -191,7 +191,7 @@ def _sampled_pvalue(inference: Inference, null: Hypothesis, randomness: Randomne
         null = null._replace(deviance=np.nan)
     return _continuation(reduced, last, resolved).pvalue(_evidence(reduced, null))
 
-# %% ../../nbs/library/inference/from_draws.ipynb #91924fdc
+# %% ../../nbs/library/inference/from_draws.ipynb #4dacfa74
 def _far_limits(inference: Inference, p: Parameter, tail: float, randomness: Randomness) -> Limits:
     near = _sampled_limits(inference, checked_draws(inference, randomness), p, RESOLVED / 2)
     data, inference = inference.maximum.data, inference.reduced(randomness)
@@ -205,7 +205,8 @@ def _far_limits(inference: Inference, p: Parameter, tail: float, randomness: Ran
 
     def cutoff(values: Array, _: Array) -> Array:
         penalty = _twice_penalty(inference.maximum, values) if p.kind == "alpha" else 0
-        return np.asarray(np.maximum(np.where(values < near[1], below, above) + penalty, 0))
+        own = np.select([values <= near[0], values >= near[1]], [below, above], max(below, above))
+        return np.asarray(np.maximum(own + penalty, 0))
 
     lower, upper = crossings(inference, p, float(special.chdtri(1, 2 * tail)), cutoff)
     return np.fmin(lower, near[0]), np.fmax(upper, near[1])
