@@ -73,17 +73,17 @@ def _log_cdf(x: Array, side: Array, alpha: Array, kappa: Array) -> Array:
         log_F[left] = log_cdf(*(each[left] for each in np.broadcast_arrays(x, side * alpha, nu)))
     return np.asarray(log_F)
 
-# %% ../../nbs/library/rows/probability.ipynb #e302b3b0
+# %% ../../nbs/library/rows/probability.ipynb #0eed47f8
 @np.errstate(all="ignore")
 def log_probability(ends: Array, alpha: Array, kappa: Array) -> Array:
     """log P for `ends` of shape (points, 2, n), with `alpha` and `kappa` of shape (points, 1)."""
     lower, upper = ends[:, 0], ends[:, 1]
     side = np.where((lower > 0) | (upper == np.inf), -1.0, 1.0)
     lower, upper = np.where(side < 0, [-upper, -lower], [lower, upper])
-    log_p = _log_cdf(upper, side, alpha, kappa)
-    if len(closed := np.flatnonzero(np.isfinite(lower).any(0))):
-        log_below = _log_cdf(lower[:, closed], side[:, closed], alpha, kappa)
-        log_p[:, closed] += log_complement(log_below - log_p[:, closed])
+    closed = np.flatnonzero(np.isfinite(lower).any(0))
+    x, sides = np.hstack([upper, lower[:, closed]]), np.hstack([side, side[:, closed]])
+    log_p, log_below = np.hsplit(_log_cdf(x, sides, alpha, kappa), [upper.shape[1]])
+    log_p[:, closed] += log_complement(log_below - log_p[:, closed])
     return log_p
 
 # %% ../../nbs/library/rows/probability.ipynb #acdb062e
