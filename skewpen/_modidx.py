@@ -264,6 +264,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'skewpen._api.testing._as_equations': ( 'library/api/testing.html#_as_equations',
                                                                               'skewpen/_api/testing.py'),
                                       'skewpen._api.testing._factors': ('library/api/testing.html#_factors', 'skewpen/_api/testing.py'),
+                                      'skewpen._api.testing._listed': ('library/api/testing.html#_listed', 'skewpen/_api/testing.py'),
                                       'skewpen._api.testing._names': ('library/api/testing.html#_names', 'skewpen/_api/testing.py'),
                                       'skewpen._api.testing._of_zero': ('library/api/testing.html#_of_zero', 'skewpen/_api/testing.py'),
                                       'skewpen._api.testing._term': ('library/api/testing.html#_term', 'skewpen/_api/testing.py'),

@@ -192,7 +192,7 @@ def _profile_values(
         values = np.r_[np.geomspace(values.min(), top, count), marks]
     return np.unique(values[np.isfinite(values)])
 
-# %% ../nbs/library/plots/figures.ipynb #a63efa77
+# %% ../nbs/library/plots/figures.ipynb #c93ac826
 def _quick_to_refit(fit: Fit) -> Fit:
     """The fit, or if a hundred refits would be slow, that to a coreset of its rows."""
     maximum = fit._solution.maximum
@@ -229,7 +229,7 @@ def profile(
 
     An MLE has the plain curve alone. That curve is left out, with a note, where a multivariate
     MLE diverges. Sartori's and the Wp = W estimates are shown by the MPLE's curve. Unless `values`
-    are given, the curves of a large sample come from a few hundred weighted rows that stand for it.
+    are given, the curves of a large sample come from fewer, weighted rows that stand for it.
 
     Parameters
     ----------

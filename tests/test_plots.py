@@ -269,3 +269,16 @@ def test_centiles_take_numbers_in_C_as_levels():
     found = skewpen.fit_formula("y ~ x + C(diet)", table | {"y": rng.normal(size=90)})
     chart = plots._chart(found, None, {"diet": 3})
     assert chart.name == "x" and (np.isfinite(chart.observed) == (table["diet"] == 3)).all()
+
+
+def test_centiles_can_run_along_numbers_in_C():
+    table = {"age": np.arange(90) // 18, "y": np.random.default_rng(0).normal(size=90)}
+    chart = plots._chart(skewpen.fit_formula("y ~ C(age)", table), None, {})
+    assert chart.name == "age" and chart.x.tolist() == [0, 1, 2, 3, 4]
+
+
+def test_the_plain_profile_of_rounded_values_is_that_of_their_mle():
+    y, slants = skewpen.skewnorm.rvs(3, size=200, random_state=0).round(1), np.array([0.5, 2, 8])
+    mple, mle = (skewpen.fit(y, rounded=0.1, method=method) for method in ("mple", "mle"))
+    plain = plots._plain_deviance(mple._solution, "alpha", slants)
+    assert_allclose(plain, mle.profile("alpha", slants).deviance, atol=1e-4)

@@ -128,17 +128,20 @@ def randomness_from(rng: Any, draws: Any) -> Randomness:
         raise ValueError(f"draws must be a whole number, at least 19, not {brief(draws)}.")
     return Randomness(seed_from(rng), None if draws is None else int(draws))
 
-# %% ../../nbs/library/api/testing.ipynb #8883087a
+# %% ../../nbs/library/api/testing.ipynb #089ef936
+def _listed(hypothesis: Any) -> list[Any]:
+    return list(hypothesis) if isinstance(hypothesis, list | tuple) else [hypothesis]
+
+
 def _as_equations(solution: Solution, terms: Terms, hypothesis: Any) -> list[str]:
     """The equations that some strings make, or none if the hypothesis is of another kind."""
-    texts = hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
+    texts = _listed(hypothesis)
     if not all(isinstance(text, str) for text in texts):
         return []
     return list(dict.fromkeys(e for text in texts for e in _term(solution, terms, text) or [text]))
 
 
-def _warn_of_interactions(terms: Terms, hypothesis: Any) -> None:
-    texts = hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
+def _warn_of_interactions(terms: Terms, texts: list[str]) -> None:
     tested = {_factors(text): text for text in texts}
     for (factors, text), other in product(tested.items(), terms):
         if factors < _factors(other) and _factors(other) not in tested:
@@ -166,7 +169,7 @@ def test(
 ) -> DevianceTest:
     method = choice("method", method, ("auto", *METHODS))
     if texts := _as_equations(inference.maximum, terms, hypothesis):
-        _warn_of_interactions(terms, hypothesis)
+        _warn_of_interactions(terms, _listed(hypothesis))
         solution, hypothesis = as_values(inference.maximum, texts)
         inference = inference if solution is inference.maximum else Inference(solution)
     if not isinstance(hypothesis, Mapping):

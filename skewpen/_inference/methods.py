@@ -7,7 +7,6 @@ __all__ = ['COSTLY_FIT', 'Limits', 'Randomness', 'concern_of', 'Inference', 'Hyp
 
 # %% ../../nbs/library/inference/methods.ipynb #66bccef6
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
@@ -19,11 +18,11 @@ from .crossings import scale_of
 from .profile import Profiler
 from .solution import Parameter, Solution, Target, solve
 from .standard_errors import Covariance, check_size, covariance
-from .._model.cost import for_refits, seconds_to_fit
+from .._model.cost import seconds_to_fit
 from .._posterior.calibration import Concern, distribution, rough_tails
 from .._posterior.draws import Draws, integrate
 
-# %% ../../nbs/library/inference/methods.ipynb #d5713df4
+# %% ../../nbs/library/inference/methods.ipynb #b37369aa
 class Randomness(NamedTuple):
     """The seed of a simulation or an integration, and the number of draws if the user chose it."""
 
@@ -100,7 +99,7 @@ class Inference:
                 model = maximum.model.with_floor(maximum.estimates.nu_floor[0])
                 maximum = solve(maximum.sample._replace(data=rows), model)
             if seconds_to_fit(rows, maximum.model, simulated=False) > COSTLY_FIT:
-                maximum = replace(maximum, model=for_refits(rows, maximum.model))
+                maximum = Profiler(maximum).nearby.solution
             self._reduced = self if maximum is self.maximum else Inference(maximum)
         return self._reduced
 

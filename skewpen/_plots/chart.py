@@ -42,7 +42,7 @@ def _axis(along: str | None, numeric: list[str]) -> str:
         )
     return str(along)
 
-# %% ../../nbs/library/plots/chart.ipynb #a8c523be
+# %% ../../nbs/library/plots/chart.ipynb #f45dc306
 def _typical(column: pd.Series, counts: Array, is_level: bool) -> Any:
     """The commonest level, or the lower median, of the observations."""
     tally = pd.Series(counts).groupby(column.reset_index(drop=True), observed=True).sum()
@@ -54,7 +54,7 @@ def _from_formula(
 ) -> Chart:
     columns = "".join([*fit._solution.sample.regressors, *fit._solution.sample.scales])
     coded = re.findall(r"\bC\(`?([^,()`]+)`?[,)]", columns)  # numbers that stand for levels
-    numeric = [str(n) for n, c in variables.items() if c.dtype.kind in "iuf" and n not in coded]
+    numeric = [str(n) for n, c in variables.items() if c.dtype.kind in "iuf"]
     along = _axis(
         along, sorted((n for n in numeric if n not in at), key=lambda n: -variables[n].nunique())
     )
@@ -64,7 +64,8 @@ def _from_formula(
     counts = fit._solution.sample.rows.counts
     held, observed = {}, variables[along].to_numpy(float, copy=True)
     for name in map(str, others):
-        column, is_level = others[name], name not in numeric or others[name].nunique() <= FEW_VALUES
+        column = others[name]
+        is_level = name not in numeric or name in coded or column.nunique() <= FEW_VALUES
         held[name] = at.get(name, _typical(column, counts, is_level))
         observed[is_level & (column != held[name]).to_numpy()] = np.nan
     values = np.unique(variables[along])
