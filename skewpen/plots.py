@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['density', 'profile', 'qq', 'pp', 'residuals', 'contour', 'centiles']
 
-# %% ../nbs/library/plots/figures.ipynb #dc265361
+# %% ../nbs/library/plots/figures.ipynb #99f11940
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ from ._api.estimate import estimate as _estimate
 from ._api.prediction import frozen, probability
 from ._api.result import Fit
 from ._api.scipy_fit import skewt
-from ._base import Array, brief, progress
+from ._base import Array, ConvergenceWarning, brief, progress, warn
 from ._checks.zscores import standardized_rows
 from ._data.observations import Data
 from ._inference.likelihood_ratio import span
@@ -80,7 +80,7 @@ def _residual_name(fit: Fit, j: int) -> str:
     name = ("{} / fitted location" if log else "residual of {}").format(sample.responses[j])
     return name + ", at one scale" * bool(sample.scales)
 
-# %% ../nbs/library/plots/figures.ipynb #3e11513d
+# %% ../nbs/library/plots/figures.ipynb #a6ab4965
 _WIDE = 100  # the ratio of the 95% point to the 5% point
 
 
@@ -145,6 +145,8 @@ def density(
     ax = _draw.axes(ax, name, "density" + " of the logarithm" * bool(log_axis))
     if log_axis:
         ax.set_xscale("log")
+    else:
+        ax.locator_params("x", nbins=5)  # long labels would run together
     ax.stairs(heights, place(edges), fill=True, color="0.82", label="data")
     ax.plot(place(x), frozen(model, alpha, fit.nu, xi, omega).pdf(x), color="C0", label="fitted")
     if level is not None:
@@ -192,7 +194,7 @@ def _profile_values(
         values = np.r_[np.geomspace(values.min(), top, count), marks]
     return np.unique(values[np.isfinite(values)])
 
-# %% ../nbs/library/plots/figures.ipynb #c93ac826
+# %% ../nbs/library/plots/figures.ipynb #d7975cc6
 def _quick_to_refit(fit: Fit) -> Fit:
     """The fit, or if a hundred refits would be slow, that to a coreset of its rows."""
     maximum = fit._solution.maximum
@@ -212,8 +214,11 @@ def _plain_deviance(maximum: Solution, param: str, values: Array) -> Array | Non
     # Here α = ∞ is costly to reach, and to the eye the search's bound on α is the same.
     bounded = maximum.refit(replace(maximum.model, penalty=NO_PENALTY))
     with np.errstate(all="ignore"), progress(None, "steps"):
-        heights = fits_under(bounded, {param: values}).loglik
-    return np.asarray(2 * (max(heights.max(), bounded.estimates.loglik[0]) - heights))
+        held = fits_under(bounded, {param: values})
+    if not held.converged.all():
+        message = "A fit for the plain curve did not converge; its deviance may be too large."
+        warn(message, ConvergenceWarning)
+    return np.asarray(2 * (max(held.loglik.max(), bounded.estimates.loglik[0]) - held.loglik))
 
 
 def profile(
@@ -399,7 +404,7 @@ def pp(fit: Fit, ax: Axes | None = None) -> Axes:
     _draw.dots(ax, p, law.cdf(observed))
     return ax
 
-# %% ../nbs/library/plots/figures.ipynb #24fd01a6
+# %% ../nbs/library/plots/figures.ipynb #2cad9220
 def residuals(
     fit: Fit, ax: Axes | None = None, *, response: int | str = 0, level: float = 0.95
 ) -> Axes:
@@ -440,7 +445,9 @@ def residuals(
 
     ax = _draw.axes(ax, "fitted location" if sample.regressors else "row", _residual_name(fit, j))
     if model.log:
-        _draw.ratios(ax, np.exp(np.r_[errors, lines]))
+        _draw.ratios(ax, "y", np.exp(np.r_[errors, lines]))
+        if sample.regressors:
+            _draw.ratios(ax, "x", x)
     elif np.abs(extent := np.r_[errors, lines]).max() > 50 * omega:
         _draw.compress(ax, "y", extent, omega)
     ends = np.where(np.isinf(reach), reach, model.untransformed(errors + reach))

@@ -146,3 +146,9 @@ def test_a_term_without_its_interaction_gets_a_warning():
         assert found.test("g").df == 2
     assert (found.test(["g", "x:g"]).df, found.test("x:g").df, found.test("x = 0").df) == (4, 2, 1)
     assert fit_formula("y ~ x", TABLE, scale="~ x", fixed=NORMAL).test("x").df == 1
+
+
+def test_a_variable_within_a_spline_is_sent_to_its_term():
+    found = skewpen.fit_formula("violent ~ bs(urban, df=4)", skewpen.datasets.load("statecrime"))
+    with pytest.raises(ValueError, match=r"terms that hold it are \['bs\(urban, df=4\)'\]"):
+        found.test("urban")

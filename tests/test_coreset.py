@@ -129,3 +129,26 @@ def test_a_bar_moves_during_one_long_item(monkeypatch):
             _base.tick()
             bars[0].refresh()
     assert set(re.findall(r"step (\d)", screen.getvalue())) == set("1234")
+
+
+@pytest.mark.parametrize("name", ["censored", "scale", "normal tails"])
+def test_the_maximum_on_a_coreset_is_the_one_that_a_full_search_finds(name):
+    inference = FITS[name]()._inference
+    reduced = inference.reduced(Randomness(0)).maximum
+    searched = reduced.refit(inference.maximum.model)
+    assert len(reduced.data.X) < len(inference.maximum.data.X)
+    assert reduced.estimates.penalized_loglik == pytest.approx(searched.estimates.penalized_loglik)
+
+
+def test_a_sampler_that_has_spent_its_allowance_is_not_run_again(monkeypatch):
+    runs, sampled = [], integration._sampled
+
+    def in_vain(*args, **options):
+        runs.append(draws := sampled(*args, **options)._replace(converged=False))
+        return draws
+
+    monkeypatch.setattr(integration, "_sampled", in_vain)
+    monkeypatch.setattr(integration, "coreset", lambda data, *_: data.at_rows(np.arange(300)))
+    with pytest.warns(_base.ConvergenceWarning, match="did not converge"):
+        FITS["near symmetry"]().conf_int("xi")
+    assert len(runs) == 2  # a trial, and one in full

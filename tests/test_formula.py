@@ -280,6 +280,7 @@ def test_new_data_are_read_as_the_fitted_data_were():
         ("np.log(z)", {"z": [1, -1]}, "undefined.*row 1"),
         ("np.log(z)", {"z": [0]}, "infinite"),
         ("bs(x, df=4)", {"x": [99]}, "x = 99.*fitted range"),
+        ("bs(x, df=4, upper_bound=50)", {"x": [40, 99]}, "Row 1 has x = 99"),
         ("I(x - x.mean())", DATA, "more than its own row"),
         ("I(x > x.median())", DATA, "more than its own row"),
         ("I(z / z.max())", DATA, "more than its own row"),

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import skewpen
-from skewpen import MisfitWarning, fit, fit_formula
+from skewpen import MisfitWarning, _base, fit, fit_formula
+from skewpen._checks.remedies import candidates
 
 ENGEL = skewpen.datasets.load("engel")
 LOG_NORMAL = stats.lognorm(0.8).ppf(np.arange(0.5, 1000) / 1000)
@@ -164,3 +165,88 @@ def test_the_summary_has_the_table_and_a_verdict():
 def test_a_centile_chart_warns_as_its_numbers_would():
     with pytest.warns(MisfitWarning, match="spread varies with income"):
         skewpen.plots.centiles(fit_formula("foodexp ~ income", ENGEL), Figure().subplots())
+
+
+def two_groups(n, ratio, seed=0):
+    """Groups with one median, whose spreads differ by this ratio."""
+    errors = stats.skewnorm.rvs(4, size=n, random_state=seed) - stats.skewnorm.median(4)
+    return pd.DataFrame({"group": ["a", "b"] * (n // 2), "y": errors * ([1, ratio] * (n // 2))})
+
+
+def lifetimes(y, limit):
+    return pd.arrays.IntervalArray.from_arrays(y.clip(max=limit), np.where(y > limit, np.inf, y))
+
+
+def test_a_varying_spread_undermines_a_reference_limit_but_not_the_fit_that_has_it():
+    table, groups = two_groups(200, 1.6), {"group": ["a", "b"]}
+    with pytest.warns(MisfitWarning, match="spread varies with group"):
+        fit_formula("y ~ group", table).estimate("quantile", 0.975, groups)
+    with warnings.catch_warnings(action="error"):
+        fit_formula("y ~ group", table, scale="~ group").estimate("quantile", 0.975, groups)
+
+
+def test_censoring_does_not_hide_a_varying_spread():
+    def share_flagged(rate):
+        rng, flagged = np.random.default_rng(0), []
+        for x, errors in rng.normal(size=(40, 2, 200)):
+            found = fit(lifetimes(0.3 * x + errors * np.exp(rate * x), 0), x, fixed={"alpha": 0})
+            flagged.append(found._checks.evidence(0).trends.pvalue.item() < 0.014)
+        return np.mean(flagged)
+
+    assert share_flagged(0) <= 0.05 and share_flagged(0.25) > 0.5
+
+
+def test_the_test_of_a_spread_is_the_same_whichever_level_comes_first():
+    rng, pvalues = np.random.default_rng(0), []
+    y = rng.normal(size=300) * ([1, 0.8, 1.25] * 100)
+    for labels in "abc", "bac":
+        found = fit_formula("y ~ g", {"y": y, "g": [*labels] * 100}, fixed={"alpha": 0})
+        pvalues += list(found._checks.evidence(0).trends.pvalue)
+    assert np.allclose(pvalues, pvalues[0], atol=0) and pvalues[0] < 0.01
+
+
+def test_effects_that_multiply_are_sent_to_the_logarithm():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 2))
+    y = lifetimes(np.exp(X @ [0.2, 0.8] + rng.normal(size=600)), 2)
+    with _base.silence():
+        added = fit(y, X)
+    with pytest.warns(MisfitWarning, match=r"log=True\) fits better"):
+        added.estimate("quantile", 0.5, [[0, 0], [1, 0]], difference=True)
+    with warnings.catch_warnings(action="error"):
+        fit(y, X, log=True).estimate("quantile", 0.5, [[0, 0], [1, 0]], difference=True)
+
+
+def test_a_shortfall_is_checked_as_closely_as_its_percentile():
+    found = fit(
+        np.r_[stats.norm.ppf(np.arange(0.5, 370) / 370), np.linspace(-4.6, -3.8, 7)],
+        fixed={"alpha": 0},
+    )
+    for name in "quantile", "shortfall":
+        with pytest.warns(MisfitWarning):
+            found.estimate(name, 0.01)
+
+
+def test_the_zscores_of_a_poor_fit_come_with_a_warning():
+    with pytest.warns(MisfitWarning, match="z-scores come from a poor fit.*log=True"):
+        fit(LOG_NORMAL).zscores([2.0])
+
+
+def test_no_model_that_rests_on_a_spike_is_advised():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 4))
+    y = X[:, 0] + rng.exponential(size=60) ** 2
+    with pytest.warns(skewpen.SkewpenWarning, match="rests on a spike"):
+        steep = fit(y, X)
+    normal = fit(y, X, fixed={"alpha": 0})._solution
+    assert steep.aic < fit(y, X, fixed={"alpha": 0}).aic - 10
+    assert [each.advice for each in candidates(normal.data, normal.model, ["sn"])] == [""]
+
+
+def test_a_varying_spread_is_named_before_rounding():
+    table = varying(2000, 0.4).assign(y=lambda table: table.y.round())
+    with _base.silence():
+        found = fit_formula("y ~ x", table)
+    with pytest.warns(MisfitWarning, match="spread varies with x") as caught:
+        found.estimate("quantile", 0.95, {"x": [1.5]})
+    assert "rounded=" not in str(caught[0].message)

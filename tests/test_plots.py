@@ -5,6 +5,7 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot as plt
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -282,3 +283,26 @@ def test_the_plain_profile_of_rounded_values_is_that_of_their_mle():
     mple, mle = (skewpen.fit(y, rounded=0.1, method=method) for method in ("mple", "mle"))
     plain = plots._plain_deviance(mple._solution, "alpha", slants)
     assert_allclose(plain, mle.profile("alpha", slants).deviance, atol=1e-4)
+
+
+def test_centiles_are_smooth_between_few_ages_and_across_a_threshold():
+    ages = np.repeat([1.0, 2, 4, 8, 16], 30)
+    table = {"age": ages, "y": np.log(ages) + stats.norm.rvs(size=150, random_state=0) / 10}
+    found = skewpen.fit_formula("y ~ np.log(age) + C(age > 5)", table)
+    x, median = (
+        plots.centiles(found, Figure().subplots(), quantiles=0.5, level=None).lines[0].get_data()
+    )
+    assert np.diff(x).max() < 0.5
+    assert_allclose(median, np.log(x), atol=0.08)
+
+
+@pytest.mark.parametrize(("limit", "scale"), [(np.inf, "linear"), (1, "log")])
+def test_centiles_far_above_censored_lifetimes_get_a_logarithmic_axis(limit, scale):
+    x, errors = np.random.default_rng(0).normal(size=(2, 300))
+    life = np.exp(0.2 * x + errors)
+    seen = pd.arrays.IntervalArray.from_arrays(
+        life.clip(max=limit), np.where(life > limit, np.inf, life)
+    )
+    found = skewpen.fit(seen, x, log=True, fixed={"alpha": 0})
+    assert plots.centiles(found, Figure().subplots(), level=None).get_yscale() == scale
+    assert plots.residuals(found, Figure().subplots()).get_xscale() == "log"

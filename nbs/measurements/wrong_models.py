@@ -45,6 +45,7 @@ def calls(fit, row):
     for name, at in {"quantile": [0.05, 0.99], "sf": 1, "mean": None, "shortfall": 0.95}.items():
         yield name, partial(fit.estimate, name, at, **row)
     yield "predict", partial(fit.predict, quantiles=[0.05, 0.95])
+    yield "zscores", fit.zscores
     if row["X"] is not None:
         yield "conf_int", fit.conf_int
         rows = {name: None if v is None else np.r_[v, -v] for name, v in row.items()}

@@ -44,7 +44,7 @@ def _gather(
         raise ValueError(f"The formula {formula!r} uses none of the columns {columns[:20]}.")
     return used, others | {name: scope[name] for name in functions if callable(scope.get(name))}
 
-# %% ../../nbs/library/api/formula.ipynb #2cbb02a2
+# %% ../../nbs/library/api/formula.ipynb #d1fc4271
 @dataclass(frozen=True)
 class Designs:
     """The designs of the location and the scale. Call it to make the columns of both."""
@@ -62,6 +62,10 @@ class Designs:
     @property
     def levels(self) -> frozenset[tuple[str, Any]]:
         return self.location.levels | self.scale.levels
+
+    @property
+    def levelled(self) -> set[str]:
+        return self.location.levelled | self.scale.levelled
 
     def __call__(self, data: Any) -> Table:
         X, Z = self.location(data), self.scale(data)

@@ -586,7 +586,7 @@ class _Quantities(_Predictions):
         randomness = randomness_from(rng, None)
         return estimate(inference, quantity, at, rows, level, side, randomness, checks, difference)
 
-# %% ../../nbs/library/api/result.ipynb #53f555c9
+# %% ../../nbs/library/api/result.ipynb #01669ece
 class _Scores(_Predictions):
     def zscores(self, y: Any = None, X: Any = None, *, scale: Any = None) -> Any:
         """Return the z-score of each row: the normal quantile of its fitted probability.
@@ -619,6 +619,7 @@ class _Scores(_Predictions):
         """
         solution, sample = self._solution, self._solution.sample
         solution.warn_of_mismatch()
+        self._checks.of_zscores()
         if y is None and X is None and scale is None:
             return labelled(solution, zscores(sample.rows, solution.estimates), sample.labels)
         if self._encode is None and y is not None:

@@ -128,7 +128,7 @@ def randomness_from(rng: Any, draws: Any) -> Randomness:
         raise ValueError(f"draws must be a whole number, at least 19, not {brief(draws)}.")
     return Randomness(seed_from(rng), None if draws is None else int(draws))
 
-# %% ../../nbs/library/api/testing.ipynb #089ef936
+# %% ../../nbs/library/api/testing.ipynb #47972066
 def _listed(hypothesis: Any) -> list[Any]:
     return list(hypothesis) if isinstance(hypothesis, list | tuple) else [hypothesis]
 
@@ -138,6 +138,10 @@ def _as_equations(solution: Solution, terms: Terms, hypothesis: Any) -> list[str
     texts = _listed(hypothesis)
     if not all(isinstance(text, str) for text in texts):
         return []
+    names = [p.name for p in solution.estimated]
+    for text in (t for t in texts if t not in names and not _term(solution, terms, t)):
+        if within := [t for t in terms if re.search(rf"[(,] ?{re.escape(text)}[,)]", t)]:
+            raise ValueError(f"{text} is not itself a term. The terms that hold it are {within}.")
     return list(dict.fromkeys(e for text in texts for e in _term(solution, terms, text) or [text]))
 
 

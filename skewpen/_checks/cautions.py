@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SPIKE', 'on_spike', 'cautions', 'solved']
 
-# %% ../../nbs/library/checks/cautions.ipynb #c9f42c8c
+# %% ../../nbs/library/checks/cautions.ipynb #e06fc48e
 import numpy as np
 
 from skewpen._base import (
@@ -18,6 +18,7 @@ from skewpen._base import (
     warn,
 )
 from .ties import deciding_step, how_to_round
+from .._data.logarithm import without_logarithm
 from .._data.observations import Data
 from .._data.sample import Sample
 from .._estimators.choice import estimate
@@ -38,7 +39,7 @@ def on_spike(found: Estimates, data: Data, model: Model) -> Array:
         return np.zeros(len(found.nu), bool)
     return np.asarray(found.alpha_star * (p + d - ("xi" in model.fixed)) > SPIKE * data.total)
 
-# %% ../../nbs/library/checks/cautions.ipynb #c1ea8053
+# %% ../../nbs/library/checks/cautions.ipynb #7e10a793
 def cautions(solution: Solution) -> list[tuple[str, type[SkewpenWarning]]]:
     """What the user must know about the estimates for one sample."""
     found, data, model = solution.estimates, solution.data, solution.model
@@ -77,6 +78,8 @@ def cautions(solution: Solution) -> list[tuple[str, type[SkewpenWarning]]]:
             f"data, so its alpha ({found.alpha_star[0]:.3g} in size) may be far too steep, and "
             f"its standard errors far too small. Use conf_int(), test() or table(){refit}."
         ) + " Many values are tied: if they were rounded, say so first with rounded=." * tied
+        if not (model.log or data.known.closed.all() or len(without_logarithm(data))):
+            message += " If these are lifetimes, try log=True first."
         said.append((message, SkewpenWarning))
     if model.method == "integrated" and not solution.integral_is_finite:
         said.append(

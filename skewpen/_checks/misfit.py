@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['ROWS_TRIED', 'HEAVY', 'EXPECTED_BEYOND', 'FEWEST_BEYOND', 'SHARED', 'ALWAYS', 'AMONG_STRATA', 'WITHOUT_LIMITS',
-           'SLIGHT', 'Subset', 'Evidence', 'Answer', 'far_tail', 'Finding', 'worst_finding']
+           'SLIGHT', 'Subset', 'Evidence', 'Answer', 'far_tail', 'Finding', 'is_central', 'worst_finding']
 
-# %% ../../nbs/library/checks/misfit.ipynb #3df0ad17
+# %% ../../nbs/library/checks/misfit.ipynb #e44d5891
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
@@ -26,16 +26,17 @@ from skewpen._checks.evidence import (
     own_mean,
     strata,
 )
-from .remedies import misfit_of
-from .spread import Trends, trends
-from .zscores import completed, listed
+from .remedies import candidates, misfit_of
+from .spread import Trends, interval_scores, scale_scores, trends
+from .zscores import completed, listed, standardized_rows
+from .._data.logarithm import without_logarithm
 from .._distributions.quantiles import quantile
 from .._distributions.tails import log_cdf
 from .._inference.quantities import Margins, margins
 from .._inference.solution import Solution
 from .._model.options import Model
 
-# %% ../../nbs/library/checks/misfit.ipynb #7e38210e
+# %% ../../nbs/library/checks/misfit.ipynb #cce01bc7
 ROWS_TRIED = 4
 
 
@@ -81,12 +82,26 @@ class Evidence:
         """Those of the regressors that the scale does not have already."""
         X, Z = (columns - columns.mean(0) for columns in (self.data.X, self.data.Z))
         lacking = (X - Z @ np.linalg.lstsq(Z, X)[0]).std(0) > 1e-6 * X.std(0) if Z.size else True
-        found = trends(self.z, X, self.alpha.item(), self.nu.item())
+        z, shape = self.z, (self.alpha.item(), self.nu.item())
+        if self.data.known.closed.all():
+            scores = scale_scores(z, *shape)
+        else:
+            own, known, _ = standardized_rows(self.data, self.solution.estimates, self.j)
+            scores = interval_scores(z, own + known.offsets[0], *shape)
+        found = trends(z, scores, X, self.solution.sample.regressors)
         return found._replace(pvalue=np.where(lacking, found.pvalue, 1))
 
     @cached_property
     def misfit(self) -> float:
         return misfit_of(self.z, self.alpha[0], self.nu[0])
+
+    @cached_property
+    def better_logarithm(self) -> str:
+        """The name of this family for the logarithm, if that fits clearly better."""
+        model = self.solution.model
+        if model.log or self.solution.d > 1 or len(without_logarithm(self.data)):
+            return ""
+        return next((c.advice for c in candidates(self.data, model, [model.family]) if c.log), "")
 
     def cdf(self, z: Array) -> Array:
         return np.asarray(np.exp(log_cdf(z, self.alpha[0], self.nu[0])))
@@ -108,7 +123,7 @@ class Evidence:
                     found.append(Subset(" nearest to it", False, self.among(near), row))
         return [each for each in found if len(each.z) >= FEWEST_ROWS or not each.where]
 
-# %% ../../nbs/library/checks/misfit.ipynb #f9b66cd8
+# %% ../../nbs/library/checks/misfit.ipynb #f36754cb
 class Answer(NamedTuple):
     """A quantity's name, its arguments, the rows X, and its values (rows, arguments, 3): the
     estimate and two limits, which may be equal to it."""
@@ -124,6 +139,14 @@ class Answer(NamedTuple):
         return np.moveaxis(self.values, -1, 0)[1:]
 
 
+def _beyond_own(z: Array, own: Array, m: Margins) -> Array:
+    """The chance of so many, or so few, of the sorted `z` beyond these of their own values."""
+    fitted = np.exp(log_cdf(own, m.alpha[0], m.nu[0]))
+    beyond = np.searchsorted(z, own), len(z) - np.searchsorted(z, own, "right")
+    sides = map(chance_of_so_many, np.add(beyond, 1), [len(z)] * 2, [fitted, 1 - fitted])
+    return np.asarray(np.minimum(*sides))
+
+
 def _of_quantiles(z: Array, p: Array, limits: Array, m: Margins) -> Array:
     low, high = limits
     own = z[(p * len(z)).astype(int)]
@@ -131,12 +154,9 @@ def _of_quantiles(z: Array, p: Array, limits: Array, m: Margins) -> Array:
     outside &= np.isfinite(m.alpha[0]) | (np.abs(own) > 1e-6)  # an MLE's edge lies on the data
     if not outside.any():
         return chance
-    fitted = np.exp(log_cdf(own, m.alpha[0], m.nu[0]))
-    beyond = np.searchsorted(z, own), len(z) - np.searchsorted(z, own, "right")
-    at_own = map(chance_of_so_many, np.add(beyond, 1), [len(z)] * 2, [fitted, 1 - fitted])
-    return np.minimum(chance, np.where(outside, np.minimum(*at_own), 1))
+    return np.minimum(chance, np.where(outside, _beyond_own(z, own, m), 1))
 
-# %% ../../nbs/library/checks/misfit.ipynb #b07652e3
+# %% ../../nbs/library/checks/misfit.ipynb #ce112fdc
 HEAVY, EXPECTED_BEYOND, FEWEST_BEYOND = 3, 10, 5
 
 
@@ -155,11 +175,14 @@ def _of_means(z: Array, p: float | None, limits: Array, m: Margins, model: Model
     values = [model.untransformed(xi + omega * z) for xi, omega in np.broadcast(m.xi, m.omega)]
     own, error = np.transpose([own_mean(y, p) for y in values])
     gap = np.maximum(limits[0] - own, own - limits[1])
+    by_count = np.ones(len(gap))
+    if p is not None and np.any(gap > 0) and np.isfinite(m.alpha.item()):
+        by_count[gap > 0] = _beyond_own(z, z[[int(p * len(z))]], m)
     if not (apart := gap > 1.96 * error).any():
-        return np.ones(len(gap))
+        return by_count
     far = np.array([far_tail(z, p, m, model)])
     point = quantile(far, m.alpha[0], m.nu[0])
-    by_count = np.where(apart, chance_of_claim(z, point, point, far, far), 1)
+    by_count = np.minimum(by_count, np.where(apart, chance_of_claim(z, point, point, far, far), 1))
     if m.nu.item() <= HEAVY or (p is not None and len(z) * min(p, 1 - p) < FEWEST_BEYOND):
         return by_count
     expected = model.untransformed(m.xi.T + m.omega.T * _even_spread(m.alpha.item(), m.nu.item()))
@@ -180,7 +203,7 @@ def _chances(answer: Answer, z: Array, m: Margins, model: Model) -> Array:
         [_of_means(z, p, limits[..., k], m, model) for k, p in enumerate(answer.at)]
     )
 
-# %% ../../nbs/library/checks/misfit.ipynb #a280ce74
+# %% ../../nbs/library/checks/misfit.ipynb #3234e4f7
 SHARED, ALWAYS, AMONG_STRATA, WITHOUT_LIMITS, SLIGHT = 0.005, 0.001, 0.003, 5, 0.05
 
 
@@ -196,7 +219,7 @@ def _with_slack(answer: Answer, m: Margins, model: Model) -> Answer:
     return answer._replace(values=model.untransformed(model.transformed(answer.values) + slack))
 
 
-def _is_central(answer: Answer) -> bool:
+def is_central(answer: Answer) -> bool:
     return answer.name == "mean" or (answer.name == "quantile" and all(abs(answer.at - 0.5) < 0.1))
 
 
@@ -217,7 +240,7 @@ def worst_finding(evidence: Evidence, answer: Answer) -> Finding | None:
         i, k = np.unravel_index(chances.argmin(), chances.shape)
         if chances[i, k] <= level:
             findings.append(Finding(chances[i, k] / level, each, each.rows[i], int(k)))
-        elif each.where and not _is_central(answer):
+        elif each.where and not is_central(answer):
             surprise = chance_of_bunching(each.z, evidence.cdf) * WITHOUT_LIMITS / share
             findings += [Finding(surprise, each, each.rows[0], None)] * (surprise < 1)
     differing = [f for f in findings if evidence.stands_out(f.subset)]

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['MOST_INTERVALS', 'CLEARLY', 'AGREES', 'MODEST', 'MUCH_BETTER', 'Candidate', 'candidates', 'misfit_of', 'helps']
 
-# %% ../../nbs/library/checks/remedies.ipynb #649b8331
-from collections.abc import Iterator
+# %% ../../nbs/library/checks/remedies.ipynb #28ff6719
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ from .._model.cost import dimension
 from .._model.estimates import Estimates
 from .._model.options import Model, make_model
 
-# %% ../../nbs/library/checks/remedies.ipynb #057aa766
+# %% ../../nbs/library/checks/remedies.ipynb #958dfacc
 MOST_INTERVALS, CLEARLY = 3000, 4
 
 
@@ -35,6 +35,7 @@ class Candidate(NamedTuple):
     advice: str  # which is empty for the present model
     z: Array  # its standardized residuals, in order
     found: Estimates
+    log: bool
 
 
 def _advice(model: Model, other: Model) -> str:
@@ -45,7 +46,9 @@ def _advice(model: Model, other: Model) -> str:
     return f"The {name} ({', '.join(options)})" if options else ""
 
 
-def candidates(data: Data, model: Model) -> Iterator[Candidate]:
+def candidates(
+    data: Data, model: Model, families: Sequence[str] = ("sn", "st")
+) -> Iterator[Candidate]:
     """Models for one response, whose listed `data` are as `model` sees them."""
     few = len(collapsed(data).X) <= MOST_INTERVALS or data.known.all_exact
     forms, present = (
@@ -54,7 +57,7 @@ def candidates(data: Data, model: Model) -> Iterator[Candidate]:
     )
     if model.log or not len(without_logarithm(data)):
         forms[not model.log] = through(np.exp if model.log else logarithms, data)
-    others = [make_model(family, log=log) for family, log in product(("sn", "st"), forms)]
+    others = [make_model(family, log=log) for family, log in product(families, forms)]
     advised = [(advice, other) for other in others if (advice := _advice(model, other))]
     for advice, other in ("", model.penalized()), *advised:
         try:
@@ -70,7 +73,7 @@ def candidates(data: Data, model: Model) -> Iterator[Candidate]:
             present = aic
         elif not (sound and aic < present - CLEARLY):
             continue
-        yield Candidate(advice, np.sort(completed(rows, found, 0)), found)
+        yield Candidate(advice, np.sort(completed(rows, found, 0)), found, other.log)
 
 # %% ../../nbs/library/checks/remedies.ipynb #654754ae
 AGREES, MODEST, MUCH_BETTER = 0.01, 1.5, 3

@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['PERCENTILES', 'GROSS', 'GROSS_IF_FIXED', 'CHECKED', 'way_out', 'contradiction', 'without_limits', 'wrong_difference',
-           'wild_note', 'spread_note', 'poor_fit', 'Checks']
+           'wild_note', 'spread_note', 'poor_percentiles', 'poor_fit', 'Checks']
 
-# %% ../../nbs/library/checks/verdicts.ipynb #ad46706b
+# %% ../../nbs/library/checks/verdicts.ipynb #5fda86b4
 from collections.abc import Iterable, Sequence
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -31,10 +31,11 @@ from skewpen._checks.misfit import (
     Answer,
     Evidence,
     far_tail,
+    is_central,
     worst_finding,
 )
 from .remedies import candidates, helps
-from .spread import term_of, undermined
+from .spread import term_of, undermined, wrong_scale
 from .ties import Tally, how_to_round
 from .zscores import wildest
 from .._data.sample import ROUNDING
@@ -42,14 +43,28 @@ from .._inference.quantities import Margins, fitted, margins
 from .._inference.solution import Parameter, Solution
 from .._model.options import Model
 
-# %% ../../nbs/library/checks/verdicts.ipynb #f29742dc
+# %% ../../nbs/library/checks/verdicts.ipynb #99982db2
+def _or_logarithm(evidence: Evidence) -> str:
+    name = evidence.better_logarithm
+    return name and f" {name} fits better, so try that first."
+
+
+def _put_in_scale(evidence: Evidence) -> str:
+    solution = evidence.solution
+    several = f"Fit {solution.sample.responses[evidence.j]} alone with scale="
+    return "Put it in scale=" if solution.d == 1 else several
+
+
 def way_out(evidence: Evidence, p: float, is_local: bool = False) -> str:
     solution, data = evidence.solution, evidence.data._replace(y=evidence.data.y[:, [evidence.j]])
     names, tally = solution.sample.regressors, Tally.of(data)
     said = f"Fit {solution.sample.responses[evidence.j]} alone. " * (solution.d > 1)
     if names and evidence.trends.pvalue.min() < ALWAYS:
         name = term_of(names[evidence.trends.pvalue.argmin()])
-        return f"{said}The spread varies with {name}: put it in scale=, and check again."
+        return (
+            f"{said}The spread varies with {name}: put it in scale=, and check again."
+            + _or_logarithm(evidence)
+        )
     if coarse := data.known.all_exact and tally.is_coarse:
         advice, data = how_to_round(tally.step, solution.model), tally.as_rounded(data)
         said += f"The values are coarse, and were taken as exact: {advice}. "
@@ -57,7 +72,7 @@ def way_out(evidence: Evidence, p: float, is_local: bool = False) -> str:
         return (
             f"{said}{'If that is not enough, the' if coarse else 'The'} location or the spread "
             "varies in a way that the model lacks: try a transformed regressor, a spline or an "
-            "interaction, in the formula and in scale=."
+            f"interaction, in the formula and in scale=.{_or_logarithm(evidence)}"
         )
     for candidate in candidates(data, solution.model):
         if (candidate.advice or said) and helps(candidate, p, evidence.misfit):
@@ -66,7 +81,7 @@ def way_out(evidence: Evidence, p: float, is_local: bool = False) -> str:
             )
     return f"{said}No other family mends that, so trust the data's own percentiles and means."
 
-# %% ../../nbs/library/checks/verdicts.ipynb #38f2b4ad
+# %% ../../nbs/library/checks/verdicts.ipynb #ef2bb5ec
 def _own(answer: Answer, at: Any, z: Array, m: Margins, model: Model) -> tuple[str, Array, float]:
     """The quantity's name, the sample's own value and limits, and the probability in dispute."""
     y = model.untransformed(m.xi.item() + m.omega.item() * z)
@@ -88,11 +103,23 @@ def _shown(values: Array, other: float) -> str:
     return value if lower == upper or "nan" in lower else f"{value} ({lower} to {upper})"
 
 
-def _place(solution: Solution, row: Array) -> str:
-    """A row's regressors, if they are few enough to read."""
-    values = dict(zip([*solution.sample.regressors, *solution.sample.scales], row, strict=True))
-    named = ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
-    return named if len(values) <= 2 else "one of the rows"
+def _place(evidence: Evidence, row: Array) -> str:
+    """A row's regressors, or if they are many the two that are most unusual."""
+    sample, X = evidence.solution.sample, evidence.data.regressors
+    names = [*sample.regressors, *sample.scales]
+    unusual = dict(zip(names, np.abs(row - X.mean(0)) / X.std(0), strict=True))
+    shown = sorted(unusual, key=unusual.__getitem__)[-2:]
+    named = ", ".join(f"{name} = {row[names.index(name)]:.4g}" for name in unusual if name in shown)
+    return named if len(unusual) <= 2 else f"a row with {named}"
+
+
+def _wrong_tails(evidence: Evidence, answer: Answer) -> str:
+    X = evidence.data.X
+    if not X.size or is_central(answer):
+        return ""
+    offsets, names = answer.X[:, : X.shape[1]] - X.mean(0), evidence.solution.sample.regressors
+    message = wrong_scale(evidence.trends, offsets, names)
+    return message and f"{message} {_put_in_scale(evidence)}.{_or_logarithm(evidence)}"
 
 
 @np.errstate(all="ignore")
@@ -104,9 +131,9 @@ def contradiction(evidence: Evidence, answer: Answer) -> str:
     ):
         answer = answer._replace(X=answer.X[finite], values=answer.values[finite])
     if (finding := worst_finding(evidence, answer)) is None:
-        return ""
+        return _wrong_tails(evidence, answer)
     solution, (where, _, z, _) = evidence.solution, finding.subset
-    start = f"At {_place(solution, answer.X[finding.row])}, the" if len(answer.X) > 1 else "The"
+    start = f"At {_place(evidence, answer.X[finding.row])}, the" if len(answer.X) > 1 else "The"
     of = f" of {solution.sample.responses[evidence.j]}" * (solution.d > 1)
     observed = f"the {len(z):,} {'residuals' if answer.X.size else 'observations'}{where}"
     observed += ", with their intervals filled in," * (not evidence.data.known.all_exact)
@@ -176,7 +203,7 @@ def wild_note(solution: Solution) -> str:
         f"extreme is {odds}. Check that it is not an error or a code for a missing value{remedy}."
     )
 
-# %% ../../nbs/library/checks/verdicts.ipynb #f2859cba
+# %% ../../nbs/library/checks/verdicts.ipynb #c9fd267b
 PERCENTILES = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99]
 GROSS, GROSS_IF_FIXED = 2.5, 6
 
@@ -186,9 +213,10 @@ def spread_note(evidence: Evidence, asked: list[int], tests: int) -> str:
     sample = evidence.solution.sample
     if not asked or not (message := undermined(evidence.trends, asked, sample.regressors, tests)):
         return ""
-    several = f"Fit {sample.responses[evidence.j]} alone with scale="
-    advice = "Put it in scale=" if evidence.solution.d == 1 else several
-    return f"{message} {advice}, and take its effect from estimate(..., difference=True)."
+    return (
+        f"{message} {_put_in_scale(evidence)}, and take its effect from "
+        f"estimate(..., difference=True).{_or_logarithm(evidence)}"
+    )
 
 
 def _shape_note(evidence: Evidence) -> str:
@@ -199,7 +227,7 @@ def _shape_note(evidence: Evidence) -> str:
     whose = solution.sample.responses[evidence.j] if solution.d > 1 else "the data"
     return (
         f"The shape of {whose} is not the model's: the Anderson–Darling statistic is "
-        f"{evidence.misfit:,.1f}, and a true model's is seldom above {usual:g}. "
+        f"{evidence.misfit:,.1f}, where a true model's is usually below 1. "
         f"{way_out(evidence, 0.5)}"
     )
 
@@ -208,16 +236,18 @@ def _some(X: Array, count: int = 200) -> Array:
     return X[:: 1 + len(X) // count] if X.size else X[:1]
 
 
+def poor_percentiles(evidence: Evidence) -> str:
+    answer = without_limits(evidence, "quantile", PERCENTILES, _some(evidence.data.regressors))
+    return contradiction(evidence, answer) or _shape_note(evidence)
+
+
 def poor_fit(evidence: Evidence) -> str:
     """The first way in which one response fits badly, if any."""
-    slopes, X = evidence.data.X.shape[1], _some(evidence.data.regressors)
-    return (
-        spread_note(evidence, list(range(slopes)), slopes * evidence.solution.d)
-        or contradiction(evidence, without_limits(evidence, "quantile", PERCENTILES, X))
-        or _shape_note(evidence)
-    )
+    names = evidence.solution.sample.regressors
+    tests = len(set(map(term_of, names))) * evidence.solution.d
+    return spread_note(evidence, list(range(len(names))), tests) or poor_percentiles(evidence)
 
-# %% ../../nbs/library/checks/verdicts.ipynb #bcf80815
+# %% ../../nbs/library/checks/verdicts.ipynb #7af751e5
 CHECKED = ("quantile", "cdf", "sf", "mean", "shortfall")
 
 
@@ -249,18 +279,38 @@ class Checks:
         for j in range(responses):
             if message := wrong_difference(self.evidence(j), X):
                 return warn(f"The data contradict this answer. {message}", MisfitWarning)
+        if (
+            not self.solution.mismatch
+            and poor_fit(first := self.evidence(0))
+            and first.better_logarithm
+        ):
+            return warn(
+                "This difference rests on a poor fit, in which effects add. They seem to multiply."
+                + _or_logarithm(first),
+                MisfitWarning,
+            )
         each = (without_limits(self.evidence(j), name, at, _some(X)) for j in range(responses))
         return self._warn_of_first(name, enumerate(each))
 
     def of_slopes(self, parameters: Iterable[Parameter]) -> bool:
         """Warn if a varying spread undermines any slope among these, and say whether it does."""
         slopes = [p.at for p in parameters if p.kind == "beta"]
+        terms = {(term_of(self.solution.sample.regressors[i - 1]), j) for i, j in slopes}
         for j in sorted({j for _, j in slopes}):
             asked = [i - 1 for i, response in slopes if response == j]
-            if message := spread_note(self.evidence(j), asked, len(slopes)):
+            if message := spread_note(self.evidence(j), asked, len(terms)):
                 warn(message, MisfitWarning)
                 return True
         return False
+
+    @cached_property
+    def _poor_percentiles(self) -> str:
+        each = (poor_percentiles(self.evidence(j)) for j in range(self.solution.d))
+        return next(filter(None, each), "")
+
+    def of_zscores(self) -> None:
+        if not self.solution.mismatch and (message := self._poor_percentiles):
+            warn(f"These z-scores come from a poor fit. {message}", MisfitWarning)
 
     def verdict(self) -> list[str]:
         """How well the model fits, and any wild value."""

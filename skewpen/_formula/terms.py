@@ -150,7 +150,7 @@ def responses(
             )
     return _build(_as_lookups(side), values, rows.index)[0]
 
-# %% ../../nbs/library/formula/terms.ipynb #10a88e45
+# %% ../../nbs/library/formula/terms.ipynb #f0240777
 class Scope(NamedTuple):
     """Those of the caller's names that some factors use, with the modules kept by name."""
 
@@ -203,14 +203,30 @@ class Design:
     def _dependent_when_fitted(self) -> list[str]:
         return self._dependent(self.fitted)
 
-    def _beyond_a_spline(self, rows: pd.DataFrame, failure: str) -> str:
+    @property
+    def levelled(self) -> set[str]:
+        """The variables that have a level of some category for each of their values."""
+        return {
+            name
+            for f in self.factors
+            for name in set(f.variables.values()) & set(self.fitted)
+            if f.text in self.categories
+            and len(self.categories[f.text].levels) >= self.fitted[name].nunique()
+        }
+
+    def _beyond_a_spline(self, factor: Expression, rows: pd.DataFrame) -> str:
         for name, fitted in self.fitted.select_dtypes("number").items():
-            beyond = rows[name][~rows[name].between(fitted.min(), fitted.max())]
-            if len(beyond) and failure.startswith(f"bs({name},"):
+            beyond = (rows[name] - rows[name].clip(fitted.min(), fitted.max())).abs()
+            if (
+                "bs" in factor.functions.values()
+                and name in factor.variables.values()
+                and beyond.any()
+            ):
                 return (
-                    f"Row {beyond.index[0]} has {name} = {beyond.iloc[0]:g}, and bs() covers only "
-                    f"the fitted range, {fitted.min():g} to {fitted.max():g}. Leave such rows out, "
-                    "or refit with a wider lower_bound or upper_bound in bs()."
+                    f"Row {beyond.idxmax()} has {name} = {rows[name].iloc[beyond.argmax()]:g}, "
+                    f"beyond the bounds of {factor.text}. By default those are the fitted range, "
+                    f"{fitted.min():g} to {fitted.max():g}. Leave such rows out, or refit with a "
+                    "wider lower_bound or upper_bound."
                 )
         return ""
 
@@ -218,11 +234,12 @@ class Design:
         rows = rows.copy()
         for name, fitted in self.fitted.items():
             rows[name] = conform(rows[name], fitted)
-        context = self.scope.names
-        try:
-            values = {f.text: evaluate(f, rows, context, self.states[f.text]) for f in self.factors}
-        except ValueError as error:
-            raise ValueError(self._beyond_a_spline(rows, str(error)) or str(error)) from error
+        context, values = self.scope.names, {}
+        for f in self.factors:
+            try:
+                values[f.text] = evaluate(f, rows, context, self.states[f.text])
+            except ValueError as error:
+                raise ValueError(self._beyond_a_spline(f, rows) or str(error)) from error
         refuse_dependent(self._dependent(rows))
         for name, fitted in self.categories.items():
             new = values[name]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['COSTLY_FIT', 'Limits', 'Randomness', 'concern_of', 'Inference', 'Hypothesis', 'Bound', 'shown', 'Method']
 
-# %% ../../nbs/library/inference/methods.ipynb #66bccef6
+# %% ../../nbs/library/inference/methods.ipynb #e5079f80
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -13,7 +13,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._base import Array, progress
+from .._data.observations import Data
 from .._data.standardize import orthonormal
+from .._estimators.choice import estimate
+from .._estimators.mple import climbed
 from .crossings import scale_of
 from .profile import Profiler
 from .solution import Parameter, Solution, Target, solve
@@ -22,7 +25,7 @@ from .._model.cost import seconds_to_fit
 from .._posterior.calibration import Concern, distribution, rough_tails
 from .._posterior.draws import Draws, integrate
 
-# %% ../../nbs/library/inference/methods.ipynb #b37369aa
+# %% ../../nbs/library/inference/methods.ipynb #f1dc913d
 class Randomness(NamedTuple):
     """The seed of a simulation or an integration, and the number of draws if the user chose it."""
 
@@ -32,6 +35,16 @@ class Randomness(NamedTuple):
 
 def concern_of(target: Target) -> Concern:
     return Concern(target.responses, target.is_scale, slanted=target.kind in ("xi", "alpha"))
+
+
+def _on_rows(maximum: Solution, rows: Data) -> Solution:
+    """The same maximum on a coreset. A search from one start may not find it again."""
+    model = maximum.model.with_floor(maximum.estimates.nu_floor[0])
+    found = [estimate(rows, model)]
+    if model.search == "local":
+        found.append(climbed(maximum.estimates, rows, model))
+    best = max(found, key=lambda each: each.penalized_loglik[0])
+    return Solution(maximum.sample._replace(data=rows), model, best)
 
 
 COSTLY_FIT = 0.02  # seconds
@@ -95,11 +108,10 @@ class Inference:
         """The inference on the rows that made the draws, for many constrained fits."""
         rows, maximum = self.draws(randomness).data, self.maximum
         if self._reduced is None:
-            if len(rows.X) < len(maximum.data.X):
-                model = maximum.model.with_floor(maximum.estimates.nu_floor[0])
-                maximum = solve(maximum.sample._replace(data=rows), model)
             if seconds_to_fit(rows, maximum.model, simulated=False) > COSTLY_FIT:
-                maximum = Profiler(maximum).nearby.solution
+                maximum = self.profiler.nearby.solution
+            if len(rows.X) < len(maximum.data.X):
+                maximum = _on_rows(maximum, rows)
             self._reduced = self if maximum is self.maximum else Inference(maximum)
         return self._reduced
 

@@ -124,7 +124,7 @@ def observations(ax: Axes, x: Array, ends: Array, weights: Array | None = None) 
                 **faint,
             )
 
-# %% ../../nbs/library/plots/axes.ipynb #5df20715
+# %% ../../nbs/library/plots/axes.ipynb #e4500e9c
 MOST_TICKS = 7
 
 
@@ -150,14 +150,15 @@ def _as_power(x: float, _: float) -> str:
     return f"${factor}10^{{{int(exponent)}}}$" if x else "0"
 
 
-def ratios(ax: Axes, values: Array) -> None:
-    """Put the y axis on a log scale, with ticks that read as plain numbers."""
-    ax.set_yscale("log")
+def ratios(ax: Axes, which: str, values: Array) -> None:
+    """Put the "x" or "y" axis on a log scale, with ticks that read as plain numbers."""
+    axis, set_scale = (ax.xaxis, ax.set_xscale) if which == "x" else (ax.yaxis, ax.set_yscale)
+    set_scale("log")
     if values.max() < 100 * values.min():
         narrow = values.max() < 5 * values.min()
-        ax.yaxis.set_major_locator(MaxNLocator(5) if narrow else LogLocator(subs=(1, 2, 5)))
-        ax.yaxis.set_minor_locator(NullLocator())
-    ax.yaxis.set_major_formatter("{x:g}")
+        axis.set_major_locator(MaxNLocator(5) if narrow else LogLocator(subs=(1, 2, 5)))
+        axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter("{x:g}")
 
 
 def compress(ax: Axes, which: str, values: Array, width: float = 1) -> None:

@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['GRID', 'FEW_VALUES', 'Chart', 'chart']
 
-# %% ../../nbs/library/plots/chart.ipynb #fe0a2c1a
-import re
+# %% ../../nbs/library/plots/chart.ipynb #3af4638e
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -42,7 +41,7 @@ def _axis(along: str | None, numeric: list[str]) -> str:
         )
     return str(along)
 
-# %% ../../nbs/library/plots/chart.ipynb #f45dc306
+# %% ../../nbs/library/plots/chart.ipynb #037843ea
 def _typical(column: pd.Series, counts: Array, is_level: bool) -> Any:
     """The commonest level, or the lower median, of the observations."""
     tally = pd.Series(counts).groupby(column.reset_index(drop=True), observed=True).sum()
@@ -52,8 +51,7 @@ def _typical(column: pd.Series, counts: Array, is_level: bool) -> Any:
 def _from_formula(
     fit: Fit, variables: pd.DataFrame, along: str | None, at: Mapping[str, Any]
 ) -> Chart:
-    columns = "".join([*fit._solution.sample.regressors, *fit._solution.sample.scales])
-    coded = re.findall(r"\bC\(`?([^,()`]+)`?[,)]", columns)  # numbers that stand for levels
+    coded: set[str] = getattr(fit._encode, "levelled", set())
     numeric = [str(n) for n, c in variables.items() if c.dtype.kind in "iuf"]
     along = _axis(
         along, sorted((n for n in numeric if n not in at), key=lambda n: -variables[n].nunique())
@@ -68,8 +66,9 @@ def _from_formula(
         is_level = name not in numeric or name in coded or column.nunique() <= FEW_VALUES
         held[name] = at.get(name, _typical(column, counts, is_level))
         observed[is_level & (column != held[name]).to_numpy()] = np.nan
-    values = np.unique(variables[along])
-    x = values if len(values) <= GRID else np.linspace(values[0], values[-1], GRID)
+    x = np.unique(variables[along])
+    if along not in coded and len(x) > FEW_VALUES:
+        x = np.unique(np.linspace(x[0], x[-1], GRID).astype(x.dtype))  # whole numbers stay whole
     return Chart(along, x, fit._rows({along: x} | held, None), observed, held)
 
 

@@ -145,7 +145,7 @@ def _sampled(
         weights = np.bincount(resample(weights, count, rng), minlength=len(weights))
     return draws_from(points, weights)[0]
 
-# %% ../../nbs/library/posterior/draws.ipynb #971467cc
+# %% ../../nbs/library/posterior/draws.ipynb #58745946
 ROUNDS, PILOT_DRAWS = 4, 200
 
 
@@ -165,7 +165,7 @@ def _on_a_coreset(
         logliks = row_logliks(data, pilots, model)
         whole = [row @ data.counts for row in logliks]  # a row at a time, to spare memory
         error = np.std(whole - row_logliks(few, pilots, model) @ few.counts)
-        if error < tolerance:
+        if error < tolerance or not draws.converged:
             break
     if draws is trial:
         draws = in_full(coreset(data, logliks, found, chance))
