@@ -250,3 +250,22 @@ def test_a_varying_spread_is_named_before_rounding():
     with pytest.warns(MisfitWarning, match="spread varies with x") as caught:
         found.estimate("quantile", 0.95, {"x": [1.5]})
     assert "rounded=" not in str(caught[0].message)
+
+
+def test_a_spline_that_is_a_little_too_stiff_is_found_and_placed_by_its_variable():
+    age = np.repeat(np.arange(1.0, 31), 50)
+    noise = np.tile(stats.norm.ppf(np.arange(0.5, 50) / 50), 30)
+    table, ages = {"age": age, "y": age + 0.5 * np.sin(age / 2) + noise}, {"age": [9, 16]}
+    stiff, supple = (fit_formula(f"y ~ bs(age, df={df})", table) for df in (3, 12))
+    with pytest.warns(MisfitWarning, match=r"At age = (9|16), .*more df"):
+        stiff.estimate("quantile", 0.5, ages)
+    with warnings.catch_warnings(action="error"):
+        supple.estimate("quantile", 0.5, ages)
+
+
+def test_fitting_a_response_alone_is_not_advised_where_it_would_not_help():
+    humps = np.r_[SKEW_NORMAL, 8 + SKEW_NORMAL]
+    found = fit(np.c_[humps, np.random.default_rng(0).normal(size=2000)])
+    with pytest.warns(MisfitWarning, match="No other family") as caught:
+        found.estimate("quantile", 0.4)
+    assert "alone" not in str(caught[0].message)

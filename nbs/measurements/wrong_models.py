@@ -66,11 +66,16 @@ def percentile(rng, n, law, **options):
     yield "99% point", missed, warned, np.nan
 
 
-def slope(rng, n, law, rate=0):
+def slope(rng, n, law, rate=0, limit=None):
     """The errors have the mean 0 at every x. The width is relative to that of least squares."""
     x = rng.normal(size=n)
     y = (law.rvs(n, random_state=rng) - law.mean()) * np.exp(rate * x)
-    table, warned = asked(asked(skewpen.fit, y, x)[0].conf_int, "x1")
+    seen = y
+    if limit is not None:
+        seen = pd.arrays.IntervalArray.from_arrays(
+            y.clip(max=limit), np.where(y > limit, np.inf, y)
+        )
+    table, warned = asked(asked(skewpen.fit, seen, x)[0].conf_int, "x1")
     (lower, upper), line = table[["lower", "upper"]].iloc[0], stats.linregress(x, y)
     width = (upper - lower) / (2 * stats.t.ppf(0.975, n - 2) * line.stderr)
     yield "slope", not lower <= 0 <= upper, warned, width
@@ -113,6 +118,16 @@ SETTINGS = [  # the study, the setting, n, the samples, and one trial
         for n in (120, 1000)
     ),
     *(("shape", name, 150, 300, partial(slope, law=law)) for name, law in SHAPES.items()),
+    *(
+        (
+            "censored",
+            f"{rate:g}",
+            150,
+            300,
+            partial(slope, law=stats.skewnorm(4), rate=rate, limit=0),
+        )
+        for rate in (0, 0.15, 0.3)
+    ),
 ]
 
 

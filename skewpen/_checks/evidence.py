@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['MOST_COUNTED', 'MOST_COLUMNS', 'MOST_GROUPS', 'FEWEST_ROWS', 'FEWEST_NEIGHBOURS', 'chance_of_so_many',
            'chance_of_claim', 'own_quantile', 'own_share', 'own_mean', 'Stratum', 'strata', 'neighbours', 'far_apart',
-           'chance_of_bunching']
+           'chance_of_one_law', 'chance_of_bunching']
 
-# %% ../../nbs/library/checks/evidence.ipynb #21ae6f4c
+# %% ../../nbs/library/checks/evidence.ipynb #25296172
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
@@ -18,6 +18,7 @@ import numpy as np
 from scipy import special, stats
 
 from .._base import Array
+from .goodness import anderson_darling
 
 # %% ../../nbs/library/checks/evidence.ipynb #7c1ba0be
 MOST_COUNTED = 20_000
@@ -135,6 +136,13 @@ def far_apart(X: Array, count: int) -> Array:
         taken.append(distance.argmax())
         distance = np.minimum(distance, ((x - x[taken[-1]]) ** 2).sum(1))
     return np.unique(taken)
+
+# %% ../../nbs/library/checks/evidence.ipynb #447337f1
+def chance_of_one_law(z: Array, parts: list[Array]) -> float:
+    """The p-value of `z` having one distribution in the parts that these masks divide it into."""
+    log_u, df = np.log((stats.rankdata(z) - 0.5) / len(z)), len(parts) - 1
+    total = sum(anderson_darling(log_u[part]) for part in parts) * min(1, MOST_COUNTED / len(z))
+    return float(special.chdtrc(df, max(2 * total - df, 0))) if df else 1.0
 
 # %% ../../nbs/library/checks/evidence.ipynb #024e6c22
 def chance_of_bunching(z: Array, cdf: Callable[[Array], Array]) -> float:
