@@ -364,6 +364,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                               'skewpen/_checks/misfit.py'),
                                         'skewpen._checks.misfit.Evidence.misfit': ( 'library/checks/misfit.html#evidence.misfit',
                                                                                     'skewpen/_checks/misfit.py'),
+                                        'skewpen._checks.misfit.Evidence.parts': ( 'library/checks/misfit.html#evidence.parts',
+                                                                                   'skewpen/_checks/misfit.py'),
                                         'skewpen._checks.misfit.Evidence.stands_out': ( 'library/checks/misfit.html#evidence.stands_out',
                                                                                         'skewpen/_checks/misfit.py'),
                                         'skewpen._checks.misfit.Evidence.strata': ( 'library/checks/misfit.html#evidence.strata',

@@ -190,7 +190,7 @@ def test_censoring_does_not_hide_a_varying_spread():
         rng, flagged = np.random.default_rng(0), []
         for x, errors in rng.normal(size=(40, 2, 200)):
             found = fit(lifetimes(0.3 * x + errors * np.exp(rate * x), 0), x, fixed={"alpha": 0})
-            flagged.append(found._checks.evidence(0).trends.pvalue.item() < 0.014)
+            flagged.append("spread varies" in found._checks.verdict()[0])
         return np.mean(flagged)
 
     assert share_flagged(0) <= 0.05 and share_flagged(0.25) > 0.5
@@ -269,3 +269,9 @@ def test_fitting_a_response_alone_is_not_advised_where_it_would_not_help():
     with pytest.warns(MisfitWarning, match="No other family") as caught:
         found.estimate("quantile", 0.4)
     assert "alone" not in str(caught[0].message)
+
+
+def test_the_logarithm_is_not_advised_where_it_leaves_a_bend():
+    with pytest.warns(MisfitWarning, match="Put it in scale=") as caught:
+        fit_formula("foodexp ~ income", ENGEL).table()
+    assert "log=True" not in str(caught[0].message)

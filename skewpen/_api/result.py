@@ -586,7 +586,7 @@ class _Quantities(_Predictions):
         randomness = randomness_from(rng, None)
         return estimate(inference, quantity, at, rows, level, side, randomness, checks, difference)
 
-# %% ../../nbs/library/api/result.ipynb #01669ece
+# %% ../../nbs/library/api/result.ipynb #7518efe9
 class _Scores(_Predictions):
     def zscores(self, y: Any = None, X: Any = None, *, scale: Any = None) -> Any:
         """Return the z-score of each row: the normal quantile of its fitted probability.
@@ -608,6 +608,11 @@ class _Scores(_Predictions):
         ndarray, Series or DataFrame
             With the index of the rows if they have one, and a column for each of several
             responses. A row with a missing value gets NaN.
+
+        Warns
+        -----
+        MisfitWarning
+            If the fitted data contradict the model's percentiles.
 
         Examples
         --------

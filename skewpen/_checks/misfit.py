@@ -7,7 +7,7 @@ __all__ = ['ROWS_TRIED', 'HEAVY', 'EXPECTED_BEYOND', 'FEWEST_BEYOND', 'DOUBTED',
            'WITHOUT_LIMITS', 'SLIGHT', 'Subset', 'Evidence', 'Answer', 'far_tail', 'Finding', 'is_central',
            'worst_finding']
 
-# %% ../../nbs/library/checks/misfit.ipynb #5bddc0fc
+# %% ../../nbs/library/checks/misfit.ipynb #8d1ac419
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
@@ -31,14 +31,14 @@ from skewpen._checks.evidence import (
 from .remedies import candidates, misfit_of
 from .spread import Trends, interval_scores, scale_scores, trends
 from .zscores import completed, listed, standardized_rows
-from .._data.logarithm import without_logarithm
+from .._data.logarithm import logarithms, through, without_logarithm
 from .._distributions.quantiles import quantile
 from .._distributions.tails import log_cdf
 from .._inference.quantities import Margins, margins
 from .._inference.solution import Solution
 from .._model.options import Model
 
-# %% ../../nbs/library/checks/misfit.ipynb #5dfa0749
+# %% ../../nbs/library/checks/misfit.ipynb #fbb3fc49
 ROWS_TRIED = 4
 
 
@@ -85,12 +85,12 @@ class Evidence:
         X, Z = (columns - columns.mean(0) for columns in (self.data.X, self.data.Z))
         lacking = (X - Z @ np.linalg.lstsq(Z, X)[0]).std(0) > 1e-6 * X.std(0) if Z.size else True
         z, shape = self.z, (self.alpha.item(), self.nu.item())
-        if self.data.known.closed.all():
+        if (closed := np.broadcast_to(self.data.known.closed, z.shape)).all():
             scores = scale_scores(z, *shape)
         else:
             own, known, _ = standardized_rows(self.data, self.solution.estimates, self.j)
             scores = interval_scores(z, own + known.offsets[0], *shape)
-        found = trends(z, scores, X, self.solution.sample.regressors)
+        found = trends(z, scores, X, self.solution.sample.regressors, z[closed])
         return found._replace(pvalue=np.where(lacking, found.pvalue, 1))
 
     @cached_property
@@ -99,11 +99,16 @@ class Evidence:
 
     @cached_property
     def better_logarithm(self) -> str:
-        """The name of this family for the logarithm, if that fits clearly better."""
+        """The name of this family for the logarithm, if that fits clearly better and leaves
+        residuals that are alike everywhere."""
         model = self.solution.model
         if model.log or self.solution.d > 1 or len(without_logarithm(self.data)):
             return ""
-        return next((c.advice for c in candidates(self.data, model, [model.family]) if c.log), "")
+        for each in (c for c in candidates(self.data, model, [model.family]) if c.log):
+            z = completed(through(logarithms, self.data), each.found, 0)
+            if chance_of_one_law(z, self.parts) > ALWAYS:
+                return each.advice
+        return ""
 
     def cdf(self, z: Array) -> Array:
         return np.asarray(np.exp(log_cdf(z, self.alpha[0], self.nu[0])))
@@ -113,15 +118,18 @@ class Evidence:
         return bool(stats.ks_2samp(some.z, self.z, method="asymp").pvalue < 10 * ALWAYS)
 
     @cached_property
-    def formula_is_wrong(self) -> bool:
-        """Whether the residuals clearly differ among the groups, or along the fitted location."""
+    def parts(self) -> list[Array]:
+        """Masks for the groups, or else for the tenths of the fitted location."""
         X = self.data.regressors
-        parts = [stratum.holds(X) for stratum in self.strata[1:] if stratum.is_whole]
-        if not parts:
-            location = margins(self.solution.estimates, X, self.j).xi.ravel()
-            tenths = np.searchsorted(np.quantile(location, np.arange(1, 10) / 10), location)
-            parts = [tenths == each for each in np.unique(tenths)]
-        return chance_of_one_law(self.z, parts) < ALWAYS
+        if groups := [stratum.holds(X) for stratum in self.strata[1:] if stratum.is_whole]:
+            return groups
+        location = margins(self.solution.estimates, X, self.j).xi.ravel()
+        tenths = np.searchsorted(np.quantile(location, np.arange(1, 10) / 10), location)
+        return [tenths == each for each in np.unique(tenths)]
+
+    @cached_property
+    def formula_is_wrong(self) -> bool:
+        return chance_of_one_law(self.z, self.parts) < ALWAYS
 
     def subsets(self, X: Array) -> list[Subset]:
         """The sets of observations that can speak to some of the rows X."""

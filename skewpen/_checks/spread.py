@@ -56,7 +56,7 @@ def interval_scores(z: Array, ends: Array, alpha: float, nu: float) -> Array:
     scores = mean_g - alignment * mean_psi
     return np.asarray(scores * g.var() / scores.var())
 
-# %% ../../nbs/library/checks/spread.ipynb #05db4766
+# %% ../../nbs/library/checks/spread.ipynb #eee3666e
 class Trends(NamedTuple):
     """For each regressor, how the spread of the residuals varies with it."""
 
@@ -71,8 +71,9 @@ def term_of(column: str) -> str:
 
 
 @np.errstate(all="ignore")
-def trends(z: Array, scores: Array, X: Array, names: Sequence[str]) -> Trends:
-    """The trends of standardized residuals `z` (N,) in the named columns of `X` (N, p)."""
+def trends(z: Array, scores: Array, X: Array, names: Sequence[str], seen: Array) -> Trends:
+    """The trends of standardized residuals `z` (N,) in the named columns of `X` (N, p).
+    `seen` holds those that are not censored."""
     (N, p), terms = X.shape, np.array([term_of(name) for name in names])
     x = (X - X.mean(0)) / (unit := np.maximum(X.std(0), 1e-300))
     influence = x @ np.linalg.pinv(x.T @ x, hermitian=True)
@@ -86,7 +87,8 @@ def trends(z: Array, scores: Array, X: Array, names: Sequence[str]) -> Trends:
 
     distance = np.abs(z - (median := np.median(z)))
     distance = np.minimum(distance, np.quantile(distance, 0.95))
-    bias = np.abs(rates * median) / (distance.mean() * np.sqrt(leverage))
+    lever = max(abs(median), abs(np.median(seen) - median) if len(seen) else 1)
+    bias = np.abs(rates * lever) / (distance.mean() * np.sqrt(leverage))
     inflation = np.sqrt(distance**2 @ influence**2 / leverage / np.mean(distance**2))
     return Trends(rates / unit, pvalue, np.maximum(bias, 2 * (inflation - 1)))
 

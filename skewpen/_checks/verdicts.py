@@ -264,7 +264,7 @@ def poor_fit(evidence: Evidence) -> str:
     tests = len(set(map(term_of, names))) * evidence.solution.d
     return spread_note(evidence, list(range(len(names))), tests) or poor_percentiles(evidence)
 
-# %% ../../nbs/library/checks/verdicts.ipynb #841901a2
+# %% ../../nbs/library/checks/verdicts.ipynb #2cd9bc09
 CHECKED = ("quantile", "cdf", "sf", "mean", "shortfall")
 
 
@@ -275,8 +275,8 @@ class Checks:
     def _warn_of_first(self, name: str, answers: Iterable[tuple[int, Answer]]) -> None:
         for j, answer in answers if name in CHECKED and not self.solution.mismatch else ():
             if message := contradiction(self.evidence(j), answer):
-                among = ", most clearly here" * (answer.values.size > 3)
-                return warn(f"The data contradict this answer{among}. {message}", MisfitWarning)
+                which = "one or more of these answers" if answer.values.size > 3 else "this answer"
+                return warn(f"The data contradict {which}. {message}", MisfitWarning)
 
     def of_answer(self, name: str, at: Sequence[Any], X: Array, values: Array) -> None:
         """Warn if the data contradict these `values`, of shape (rows, responses, arguments, 3)."""
