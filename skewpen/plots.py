@@ -518,7 +518,7 @@ def contour(
     _draw.legend(ax, float(np.average(~shown, weights=weights)))
     return ax
 
-# %% ../nbs/library/plots/figures.ipynb #f29e787d
+# %% ../nbs/library/plots/figures.ipynb #281626a0
 _FAR_ABOVE = 3  # times the greatest value, as the centiles of censored lifetimes can be
 
 
@@ -544,7 +544,7 @@ def centiles(
         or an array's first column.
     at : mapping, optional
         Values for a formula's other variables, which the legend states. By default the median, or
-        the commonest level. Rows of other levels are not drawn.
+        the commonest level. Rows of other levels are not drawn, and the legend gives their share.
     quantiles : float or list of float, default (0.03, 0.25, 0.5, 0.75, 0.97)
         The probability below each curve.
     level : float or None, default 0.95
@@ -595,5 +595,5 @@ def centiles(
         ax, chart.x[-1], [c[-1] for c in curves.values()], [f"{100 * p:g}%" for p in curves]
     )
     if ax.get_legend_handles_labels()[0]:
-        _draw.legend(ax)
+        _draw.legend(ax, float(np.average(~drawn, weights=sample.rows.weights)))
     return ax

@@ -263,6 +263,11 @@ def test_a_spline_that_is_a_little_too_stiff_is_found_and_placed_by_its_variable
         supple.estimate("quantile", 0.5, ages)
 
 
+def test_a_stratum_is_named_by_its_term_and_not_by_a_column_of_a_spline():
+    evidence = fit_formula("foodexp ~ bs(income, df=4)", ENGEL)._checks.evidence(0)
+    assert not any("[" in stratum.where for stratum in evidence.strata)
+
+
 def test_fitting_a_response_alone_is_not_advised_where_it_would_not_help():
     humps = np.r_[SKEW_NORMAL, 8 + SKEW_NORMAL]
     found = fit(np.c_[humps, np.random.default_rng(0).normal(size=2000)])

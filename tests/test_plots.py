@@ -270,6 +270,8 @@ def test_centiles_take_numbers_in_C_as_levels():
     found = skewpen.fit_formula("y ~ x + C(diet)", table | {"y": rng.normal(size=90)})
     chart = plots._chart(found, None, {"diet": 3})
     assert chart.name == "x" and (np.isfinite(chart.observed) == (table["diet"] == 3)).all()
+    ax = plots.centiles(found, Figure().subplots(), at={"diet": 3}, level=None)
+    assert ax.get_legend().get_title().get_text() == "80% out of view"
 
 
 def test_centiles_can_run_along_numbers_in_C():

@@ -7,7 +7,7 @@ __all__ = ['MOST_COUNTED', 'MOST_COLUMNS', 'MOST_GROUPS', 'FEWEST_ROWS', 'FEWEST
            'chance_of_claim', 'own_quantile', 'own_share', 'own_mean', 'Stratum', 'strata', 'neighbours', 'far_apart',
            'chance_of_one_law', 'chance_of_bunching']
 
-# %% ../../nbs/library/checks/evidence.ipynb #25296172
+# %% ../../nbs/library/checks/evidence.ipynb #2ecc68e4
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
@@ -19,6 +19,7 @@ from scipy import special, stats
 
 from .._base import Array
 from .goodness import anderson_darling
+from .spread import term_of
 
 # %% ../../nbs/library/checks/evidence.ipynb #7c1ba0be
 MOST_COUNTED = 20_000
@@ -64,7 +65,7 @@ def own_mean(z: Array, p: float | None, expected: Array | None = None) -> tuple[
     spread = own.std() if expected is None else max(own.std(), terms(expected).std())
     return float(own.mean()), float(spread / min(len(z), MOST_COUNTED) ** 0.5)
 
-# %% ../../nbs/library/checks/evidence.ipynb #4ed5fda8
+# %% ../../nbs/library/checks/evidence.ipynb #73d21685
 MOST_COLUMNS, MOST_GROUPS, FEWEST_ROWS = 6, 40, 10
 
 
@@ -107,10 +108,11 @@ def strata(X: Array, names: Sequence[str], slopes: Array) -> list[Stratum]:
             high = values[stop - 1] if stop < len(X) else np.inf
             level = "low" if not third else "high" if stop == len(X) else "middling"
             level = f"{values[start]:g}" if values[start] == values[stop - 1] else level
+            where = f" where {name} is {level}"
+            if (term := term_of(name)) != name and np.count_nonzero(np.diff(values)) > 1:
+                where = f" at similar values of {term}"  # a spline's column means nothing alone
             if FEWEST_ROWS <= stop - start < len(X):
-                found.append(
-                    Stratum(f" where {name} is {level}", partial(_between, column, low, high))
-                )
+                found.append(Stratum(where, partial(_between, column, low, high)))
     return found
 
 # %% ../../nbs/library/checks/evidence.ipynb #6bd5c713
