@@ -280,3 +280,10 @@ def test_the_logarithm_is_not_advised_where_it_leaves_a_bend():
     with pytest.warns(MisfitWarning, match="Put it in scale=") as caught:
         fit_formula("foodexp ~ income", ENGEL).table()
     assert "log=True" not in str(caught[0].message)
+
+
+def test_lifetimes_on_a_spike_are_sent_to_the_logarithm():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(80, 4))
+    with pytest.warns(skewpen.SkewpenWarning, match="rests on a spike.*try log=True first"):
+        fit(lifetimes(np.exp(X[:, 0] + 1.5 * rng.normal(size=80)), 3), X)

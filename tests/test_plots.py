@@ -308,3 +308,14 @@ def test_centiles_far_above_censored_lifetimes_get_a_logarithmic_axis(limit, sca
     found = skewpen.fit(seen, x, log=True, fixed={"alpha": 0})
     assert plots.centiles(found, Figure().subplots(), level=None).get_yscale() == scale
     assert plots.residuals(found, Figure().subplots()).get_xscale() == "log"
+
+
+def test_a_plain_curve_whose_fits_fail_is_announced(monkeypatch):
+    def failing(*args):
+        found = fits_under(*args)
+        return found._replace(converged=np.zeros_like(found.converged))
+
+    fits_under = plots.fits_under
+    monkeypatch.setattr(plots, "fits_under", failing)
+    with pytest.warns(skewpen.ConvergenceWarning, match="plain curve"):
+        plots.profile(skewpen.fit(y.round(1), rounded=0.1), Figure().subplots(), values=[1, 2, 4])
