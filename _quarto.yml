@@ -1,5 +1,4 @@
 # The reading order. Paths are relative to nbs/, where a symlink to this file stands.
-# Quarto's render of this site is untried.
 project:
   type: website
 
@@ -7,6 +6,11 @@ format:
   html:
     theme: cosmo
     toc: true
+    tbl-colwidths: false
+    fontsize: 15px  # with the grid, room for lines of 100 characters
+    grid:
+      body-width: 950px
+      margin-width: 200px
 
 website:
   title: skewpen

@@ -56,6 +56,12 @@ def test_is_stored_with_the_outputs_of_one_clean_run(path):
     assert not faults(notebook)
 
 
+@each_notebook
+def test_the_first_cell_holds_only_the_title_and_the_question(path):
+    """nbdev makes a page's header from that cell, and drops whatever else is in it."""
+    assert re.fullmatch(r"# .+\n\n> .+", nbformat.read(path, as_version=4).cells[0].source)
+
+
 def prose(path):
     if path.suffix == ".md":
         return path.read_text(encoding="utf-8")
@@ -65,7 +71,8 @@ def prose(path):
 
 
 def anchors(path):
-    headings = re.findall(r"^#+ (.*)", prose(path), flags=re.M)
+    # Quarto and GitHub give different anchors to a heading that starts with a number.
+    headings = re.findall(r"^#+ (\D.*)", prose(path), flags=re.M)
     return {
         re.sub(r"[^\w\- ]", "", heading.lower()).strip().replace(" ", "-") for heading in headings
     }
@@ -78,7 +85,9 @@ def test_every_link_resolves():
         for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", text):
             name, _, anchor = link.partition("#")
             target, count = page.parent / name if name else page, count + 1
-            if not target.exists() or (anchor and anchor not in anchors(target)):
+            # The site has only the notebooks.
+            found = target.exists() and (target.suffix == ".ipynb" or page.suffix == ".md")
+            if not found or (anchor and anchor not in anchors(target)):
                 broken.append((page.name, link))
     assert count > len(NOTEBOOKS) and not broken
 
