@@ -1,4 +1,4 @@
-"""Remove each part of the search in turn, and write results/{search,allocation}.csv.
+"""Remove each part of the search in turn, and write results/search.csv.
 
 python nbs/measurements/search.py
 
@@ -10,10 +10,6 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import json
-import shutil
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -433,55 +429,11 @@ def summary(rows):
     return table.loc[[key for key in order if key in table.index]].reset_index()
 
 
-FIRST_CALL = """
-import resource, time
-from skewpen import fit, fit_many, skewnorm, skewt
-y = {data}
-faults, begun = resource.getrusage(resource.RUSAGE_SELF).ru_minflt, time.process_time()
-{call}
-print([time.process_time() - begun, resource.getrusage(resource.RUSAGE_SELF).ru_minflt - faults])
-"""
-WORKS = {
-    "2,000 skew-normal samples of 50": (
-        "skewnorm.rvs(5, size=(2000, 50), random_state=1)",
-        "fit_many(y, progress=False)",
-    ),
-    "20 skew-t fits, n = 200": (
-        "skewt.rvs(5, 5, size=(20, 200), random_state=1)",
-        "[fit(row, family='st') for row in y]",
-    ),
-    "20 skew-normal fits, n = 20,000": (
-        "skewnorm.rvs(5, size=20_000, random_state=1)",
-        "[fit(y) for _ in range(20)]",
-    ),
-}
-
-
-def allocation(rounds=3):
-    """Fresh processes import the package, or a copy of it that frees no block at import."""
-    with tempfile.TemporaryDirectory() as folder:
-        package = Path(skewpen.__file__).parent
-        source = shutil.copytree(package, Path(folder) / "skewpen") / "_data" / "columns.py"
-        before, _, after = source.read_text(encoding="utf-8").partition("np.empty(2**21)")
-        assert after, "the allocation has moved"
-        source.write_text(before + "None" + after, encoding="utf-8")
-        for work, (data, call) in WORKS.items():
-            command = [sys.executable, "-c", FIRST_CALL.format(data=data, call=call)]
-            places = [package.parent, folder] * rounds
-            runs = [json.loads(subprocess.check_output(command, cwd=place)) for place in places]
-            (seconds, faults), without = np.median(np.reshape(runs, (rounds, 2, 2)), 0)
-            yield work, without[0] / seconds, faults, without[1]
-
-
 def main():
     rows = [row for kind, (count, _) in KINDS.items() for row in random_trials(kind, count)]
-    tables = {"search": summary([*rows, *hard_trials(hard_cases())])}
-    if sys.platform == "linux":
-        columns = ["work", "time", "faults", "faults_without"]
-        tables["allocation"] = pd.DataFrame(allocation(), columns=columns)
-    for name, table in tables.items():
-        table.to_csv(HERE / f"results/{name}.csv", index=False, float_format="%.6g")
-        print(table.to_string(index=False), end="\n\n")
+    table = summary([*rows, *hard_trials(hard_cases())])
+    table.to_csv(HERE / "results/search.csv", index=False, float_format="%.6g")
+    print(table.to_string(index=False))
 
 
 if __name__ == "__main__":

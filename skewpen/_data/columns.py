@@ -79,7 +79,3 @@ def sum_in_tiles(
             total = tile if total is None else list(map(np.add, total, tile))
         blocks.append(total)
     return tuple(map(np.concatenate, zip(*blocks, strict=True)))
-
-# %% ../../nbs/library/data/columns.ipynb #3059c888
-_block = np.empty(2**21)
-del _block

@@ -19,7 +19,7 @@ from .._estimators.choice import estimate
 from .._estimators.mple import climbed
 from .crossings import scale_of
 from .profile import Profiler
-from .solution import Parameter, Solution, Target, solve
+from .solution import Parameter, Solution, Target
 from .standard_errors import Covariance, check_size, covariance
 from .._model.cost import seconds_to_fit
 from .._posterior.calibration import Concern, distribution, rough_tails
