@@ -291,7 +291,7 @@ def profile(
         ax.plot([], [], " ", label="plain: the MLE diverges")
     if not np.isnan(lower):
         label = f"{100 * level:g}% {used}: {_limits(lower, upper)}"
-        ax.axvspan(*np.clip([lower, upper], x[0], x[-1]), color="0.9", zorder=0, label=label)
+        ax.axvspan(*np.clip([lower, upper], x[0], x[-1]), fc="0.9", ec="0.7", zorder=0, label=label)
     if used == "profile":
         ax.axhline(special.chdtri(1, 1 - level), color="0.5", lw=0.8, ls=":")
     ax.margins(x=0)
@@ -311,7 +311,7 @@ def _ordered(fit: Fit) -> tuple[Array, Array, Any, str]:
     solution = _solution(fit)
     values, law = _points.pivot(solution)
     name = "standardized residual" if solution.d == 1 else "squared Mahalanobis distance"
-    name += " of the logarithm" * solution.model.log
+    name += " of the log" * solution.model.log
     if not (data := solution.data).known.all_exact:
         masses = _points.turnbull(
             values + _observed(fit, 0).reach / solution.estimates.omega, data.counts

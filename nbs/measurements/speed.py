@@ -129,7 +129,7 @@ def matching():
         times = race(runners)
     for name, (seconds, _) in times.items():
         yield (
-            "Skew-t from four quantiles, each of 1,000",
+            "Skew-t from four quantiles, each of a batch of 1,000",
             name,
             seconds / len(sets[name]),
             np.nan,
@@ -261,7 +261,7 @@ def main():
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     rows = [
         *fitting("Skew-normal, n = 50", "sn", small[:50]),
-        *fitting("10,000 such samples", "sn", small[:100], batch=small),
+        *fitting("The same, each of a batch of 10,000", "sn", small[:100], batch=small),
         *fitting("Skew-normal, n = 10⁵", "sn", large),
         *fitting("Skew-t, n = 200", "st", skewt.rvs(5, 5, size=(20, 200), random_state=3)),
         *fitting("Skew-t, n = 20,000", "st", skewt.rvs(5, 5, size=(1, 20_000), random_state=4)),

@@ -15,7 +15,7 @@ LISTS = ("Parameters", "Returns", "Attributes", "Raises", "Warns", "See Also")
 def escaped(text: str) -> str:
     """One line of prose, in which only the code spans are markup."""
     parts = re.split(r"(``.*?``|`.*?`)", " ".join(text.split()))
-    parts[::2] = [re.sub(r"([*_<$|\[\]])", r"\\\1", part) for part in parts[::2]]
+    parts[::2] = [re.sub(r'(["*_<$|\[\]])', r"\\\1", part) for part in parts[::2]]
     return "".join(parts)
 
 

@@ -45,11 +45,11 @@ def fit(
     family : {"sn", "st"}, default "sn"
         Skew-normal or skew-t.
     method : {"mple", "mle", "sartori", "wp=w", "integrated"}, default "mple"
-        The maximum penalized likelihood estimate, whose slant is always finite; the maximum
-        likelihood estimate, whose slant may be infinite; Sartori's bias-reduced estimate (one
-        response, fixed ν); the point where the penalized and plain deviances agree; or, for one
-        response, the median slant of the integrated likelihood, which is never exactly 0 and does
-        not run away in a regression.
+        "mple" maximizes the penalized likelihood, and its slant is always finite. "mle" maximizes
+        the likelihood, and its slant may be infinite. "sartori" is Sartori's bias-reduced estimate
+        (one response, fixed ν). "wp=w" is the point where the penalized and plain deviances agree.
+        "integrated" (one response) takes the median slant of the integrated likelihood, which is
+        never exactly 0 and does not run away in a regression.
     penalty : {"paper", "exact", "corrected", "bayes-branco"} or callable, default "paper"
         See `penalty_coefficients`. A callable is your own ``Q(alpha_star2, nu)``: smooth, 0 at
         0, increasing and unbounded in its first argument. `nu` is inf for the skew-normal.
@@ -65,8 +65,9 @@ def fit(
         Each value stands for the interval of this width around it.
     log : bool, default False
         Whether it is the logarithm of one positive response that has the model. The parameters
-        are then those of the logarithm. The log-likelihood, estimates, predictions, `rounded`
-        and intervals stay in the units of y. An interval may start at 0.
+        and their intervals are then those of the logarithm. The log-likelihood and the results of
+        `Fit.estimate` and `Fit.predict` stay in the units of y, as do `rounded` and the ends of a
+        censored value, which may start at 0.
     search : {"global", "local"}, default "global"
         Many starts, or one run from the method-of-moments estimate. Many starts are not a
         proof of the global maximum.
@@ -93,7 +94,7 @@ def fit(
         If the search did not end at a maximum.
     SkewpenWarning
         If the weights are not whole numbers, the values do not look as `rounded` or their
-        intervals say, or ties decide the fit.
+        intervals say, ties decide the fit, or a regression rests on a spike.
 
     Examples
     --------

@@ -264,8 +264,8 @@ def fit_many(
     progress : bool, optional
         Whether to show a progress bar. By default one appears after two seconds.
     se : bool, default False
-        Whether to add each parameter's standard error, as ``xi_se`` and so on, and `nobs`. An
-        error is NaN where `Fit.summary` would leave it out, as when α is exactly 0.
+        Whether to add each parameter's standard error, as ``xi_se`` and so on, and `nobs`. A
+        standard error is NaN where `Fit.summary` would leave it out, as when α is exactly 0.
     formula : str, optional
         A formula to fit to each sample, which is then a table: a group, or an entry of a list or
         mapping. The options are then those of `fit_formula`.
