@@ -146,9 +146,9 @@ def cost(name, n, rounds=5):
 
     def timed(check):
         def run(*args):
-            start = time.process_time()
+            start, earlier = time.process_time(), len(spent)
             check(*args)
-            spent.append(time.process_time() - start)
+            spent[earlier:] = [time.process_time() - start]  # one check may call another
 
         return run
 
