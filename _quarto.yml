@@ -173,7 +173,7 @@ website:
               - library/posterior/normal.ipynb
               - library/posterior/coreset.ipynb
               - library/posterior/draws.ipynb
-              - library/posterior/calibration.ipynb
+              - library/posterior/credible.ipynb
           - section: Estimators
             contents:
               - library/estimators/mple.ipynb
@@ -207,7 +207,7 @@ website:
           - section: Checks
             contents:
               - library/checks/ties.ipynb
-              - library/checks/cautions.ipynb
+              - library/checks/fit_warnings.ipynb
               - library/checks/zscores.ipynb
               - library/checks/goodness.ipynb
               - library/checks/spread.ipynb
@@ -246,7 +246,7 @@ website:
               - library/api/scipy_fit.ipynb
               - library/api/prediction.ipynb
               - library/api/estimate.ipynb
-              - library/api/testing.ipynb
+              - library/api/intervals_and_tests.ipynb
               - library/api/summary.ipynb
               - library/api/result.ipynb
               - library/api/fit.ipynb

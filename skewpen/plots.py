@@ -58,7 +58,7 @@ class _Observed(NamedTuple):
     """One response, or its residuals at a typical scale, as the model sees them."""
 
     values: Array
-    reach: Array
+    extent: Array
     alpha: float
     xi: float
     omega: float
@@ -67,12 +67,12 @@ class _Observed(NamedTuple):
 
 def _observed(fit: Fit, j: int, data: Data | None = None) -> _Observed:
     data, found = data or fit._solution.data, fit._solution.estimates
-    (z, known, m), omega = standardized_rows(data, found, j), found.omega[0, j]
+    (z, censoring, m), omega = standardized_rows(data, found, j), found.omega[0, j]
     values, xi, name = data.y[0, j], found.beta[0, 0, j], fit._solution.sample.responses[j]
     if data.regressors.size:
         values, xi, name = omega * z[0], 0.0, _residual_name(fit, j)
-    reach = omega * known.offsets.reshape(2, -1)
-    return _Observed(values, reach, m.alpha.item(), xi, omega, name)
+    extent = omega * censoring.offsets.reshape(2, -1)
+    return _Observed(values, extent, m.alpha.item(), xi, omega, name)
 
 
 def _residual_name(fit: Fit, j: int) -> str:
@@ -126,7 +126,7 @@ def density(
     'violent'
     """
     j = _position(fit, response)
-    values, reach, alpha, xi, omega, name = _observed(fit, j)
+    values, extent, alpha, xi, omega, name = _observed(fit, j)
     data, model = fit._solution.data, fit._solution.model
     own_log_axis = isinstance(ax, Axes) and ax.get_xscale() == "log"
     log_axis = model.log and (
@@ -134,9 +134,9 @@ def density(
     )
     model, place = (replace(model, log=False), np.exp) if log_axis else (model, np.asarray)
     bins = np.log(bins) if log_axis and np.ndim(bins) else bins
-    ends, values = model.untransformed(values + reach), model.untransformed(values)
+    ends, values = model.untransformed(values + extent), model.untransformed(values)
     unit = omega * np.exp(xi) if model.log else omega
-    if data.known.all_exact:
+    if data.censoring.all_exact:
         heights, edges = _points.histogram(values, data.weights, unit, bins)
     else:
         masses = _points.turnbull(ends, data.counts)
@@ -152,7 +152,7 @@ def density(
         edges = edges.clip(low)
     near_edge = model.untransformed(xi + omega * np.outer([-1, 1], np.geomspace(1e-6, 3, 100)))
     x = np.unique(np.r_[np.linspace(low, high, 400), near_edge.clip(low, high).ravel()])
-    shown = (edges[0] <= values) & (values <= edges[-1]) & (data.known.widths == 0)
+    shown = (edges[0] <= values) & (values <= edges[-1]) & (data.censoring.widths == 0)
 
     ax = _draw.axes(ax, name, "density" + " of the logarithm" * bool(log_axis))
     if log_axis:
@@ -178,7 +178,7 @@ def density(
         )
     hidden = (
         np.average(~shown, weights=data.weights)
-        if data.known.all_exact
+        if data.censoring.all_exact
         else round(1 - heights @ np.diff(edges), 6)
     )
     if ax.get_yscale() == "log":  # the band's lower edge falls without end
@@ -338,9 +338,9 @@ def _ordered(fit: Fit) -> tuple[Array, Array, Any, str]:
     values, law = _points.pivot(solution)
     name = "standardized residual" if solution.d == 1 else "squared Mahalanobis distance"
     name += " of the log" * solution.model.log
-    if not (data := solution.data).known.all_exact:
+    if not (data := solution.data).censoring.all_exact:
         masses = _points.turnbull(
-            values + _observed(fit, 0).reach / solution.estimates.omega, data.counts
+            values + _observed(fit, 0).extent / solution.estimates.omega, data.counts
         )
         return *_points.known_points(masses, data.total), law, name
     return *_points.order_statistics(values, solution.sample.weights), law, name
@@ -386,7 +386,7 @@ def qq(fit: Fit, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
         _draw.compress(ax, "y", both)
     ax.plot(*[[both.min(), both.max()]] * 2, color=_draw.ink(ax), lw=0.8)
     _draw.dots(ax, expected, observed)
-    if level is not None and fit._solution.data.known.all_exact:
+    if level is not None and fit._solution.data.censoring.all_exact:
         band, refitted = _bands.quantile_band(
             fit._solution, p, probability("level", level), seed_from(0)
         )
@@ -466,7 +466,7 @@ def residuals(
     """
     j, tail = _position(fit, response), (1 - probability("level", level)) / 2
     sample, model = fit._solution.sample, fit._solution.model
-    values, reach, alpha, xi, omega, _ = _observed(fit, j, sample.rows)
+    values, extent, alpha, xi, omega, _ = _observed(fit, j, sample.rows)
     errors, lines = values - xi, omega * skewt.ppf([tail, 0.5, 1 - tail], alpha, fit.nu)
     x = np.arange(len(errors))
     warn_of_order(fit._solution)
@@ -478,9 +478,9 @@ def residuals(
         _draw.ratios(ax, "y", np.exp(np.r_[errors, lines]))
         if sample.regressors:
             _draw.ratios(ax, "x", x)
-    elif np.abs(extent := np.r_[errors, lines]).max() > 50 * omega:
-        _draw.compress(ax, "y", extent, omega)
-    ends = np.where(np.isinf(reach), reach, model.untransformed(errors + reach))
+    elif np.abs(shown := np.r_[errors, lines]).max() > 50 * omega:
+        _draw.compress(ax, "y", shown, omega)
+    ends = np.where(np.isinf(extent), extent, model.untransformed(errors + extent))
     low, median, high = model.untransformed(lines)
     _draw.observations(ax, x, ends, sample.rows.weights)
     ax.axhline(median, color=_draw.ink(ax), lw=0.8, label="median")

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import skewpen
-from skewpen._posterior import calibration
+from skewpen._posterior import credible
 
 pytestmark = pytest.mark.filterwarnings("ignore::skewpen.SkewpenWarning")
 
@@ -45,8 +45,8 @@ def test_the_default_intervals_cover(dist, n, samples, truth):
 
 @pytest.mark.parametrize(("dist", "n", "samples", "truth"), SETTINGS)
 def test_without_the_adjustments_they_do_not(dist, n, samples, truth, monkeypatch):
-    monkeypatch.setattr(calibration, "priors", lambda draws, _: {"plain": 1 + 0 * draws.weights})
-    monkeypatch.setattr(calibration, "_left_out", lambda _: calibration.TAILS)
+    monkeypatch.setattr(credible, "priors", lambda draws, _: {"plain": 1 + 0 * draws.weights})
+    monkeypatch.setattr(credible, "_left_out", lambda _: credible.TAILS)
     assert coverage(dist, n, samples, truth).min() < least(samples)
 
 

@@ -8,7 +8,7 @@ from skewpen._data.observations import Data
 from skewpen._estimators.choice import estimate
 from skewpen._model.options import make_model
 from skewpen._posterior import draws as integration
-from skewpen._posterior.calibration import Concern, distribution
+from skewpen._posterior.credible import TargetType, distribution
 from skewpen._posterior.draws import integrate, seconds
 
 SHARES = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
@@ -223,9 +223,9 @@ def test_follows_the_units_and_the_sign(n, alpha, nu, p, factor):
     e = second.estimates
     beta = e.beta / factor * np.r_[1, [1000] * p][:, None] - 5 * np.eye(p + 1, 1)
     back = e._replace(beta=beta, root=e.root / abs(factor), direction=e.direction * np.sign(factor))
-    limits = distribution(second._replace(estimates=back), parameters, Concern()).limits(0.025)
+    limits = distribution(second._replace(estimates=back), parameters, TargetType()).limits(0.025)
     np.testing.assert_allclose(
-        limits, distribution(first, parameters, Concern()).limits(0.025), atol=1e-4
+        limits, distribution(first, parameters, TargetType()).limits(0.025), atol=1e-4
     )
 
 
@@ -235,9 +235,9 @@ def test_follows_any_affine_map_of_several_responses(alpha, family):
     first, second = (draws_for(d, family=family) for d in (data, data._replace(y=A @ data.y + 7)))
     e = second.estimates
     back = e._replace(beta=(e.beta - 7) @ np.linalg.inv(A).T, root=np.linalg.solve(A, e.root))
-    limits = distribution(second._replace(estimates=back), parameters, Concern()).limits(0.025)
+    limits = distribution(second._replace(estimates=back), parameters, TargetType()).limits(0.025)
     np.testing.assert_allclose(
-        limits, distribution(first, parameters, Concern()).limits(0.025), atol=1e-3
+        limits, distribution(first, parameters, TargetType()).limits(0.025), atol=1e-3
     )
 
 
@@ -247,7 +247,7 @@ def test_counts_are_repeated_rows(p, d):
     counted = draws_for(data._replace(weights=counts.astype(float)))
     repeated = draws_for(Data.of(data.y.repeat(counts, 2), data.X.repeat(counts, 0)))
     first, second = (
-        distribution(each, parameters, Concern()).limits(0.025) for each in (counted, repeated)
+        distribution(each, parameters, TargetType()).limits(0.025) for each in (counted, repeated)
     )
     np.testing.assert_allclose(first, second, atol=1e-4)
 
@@ -260,7 +260,7 @@ def test_a_seed_fixes_the_draws_and_another_moves_the_limits_little(n, alpha, nu
     data, family = simulated(n, alpha, nu, p, d), "sn" if nu == np.inf else "st"
     found = np.array(
         [
-            distribution(draws_for(data, s, family=family), parameters, Concern()).limits(0.025)
+            distribution(draws_for(data, s, family=family), parameters, TargetType()).limits(0.025)
             for s in (0, 0, 1, 2)
         ]
     )[..., : None if family == "st" else -1]

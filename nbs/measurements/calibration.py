@@ -14,9 +14,9 @@ from outermost import CORRECTIONS, outermost
 
 import skewpen
 from skewpen._inference.from_draws import _farther
-from skewpen._inference.methods import Randomness, concern_of
+from skewpen._inference.methods import Randomness, type_of
 from skewpen._inference.quantities import QUANTITIES, target_of
-from skewpen._posterior import calibration
+from skewpen._posterior import credible
 
 INF = np.inf
 SETTINGS = {  # n, the slant, ν or None for the skew-normal, regressors, samples
@@ -50,9 +50,9 @@ def rules(draws, target):
     """Each rule's name, its pairs of values and factors, and the tail that it takes for 2.5%."""
     e, flat = draws.estimates, [np.ones(len(draws.weights))]
     values = (rival := list(outermost(draws, target)))[0][1]
-    priors = calibration.priors(draws, concern_of(target))
-    tail, size = calibration.calibrated(0.025, e), np.sin(np.arctan(e.alpha_star))
-    away, tilt = calibration.away_from_symmetry(e), calibration.tilt(e, target.responses)
+    priors = credible.priors(draws, type_of(target))
+    tail, size = credible.adjusted_tail(0.025, e), np.sin(np.arctan(e.alpha_star))
+    away, tilt = credible.away_from_symmetry(e), credible.tilt(e, target.responses)
 
     def with_usual(new):
         scaled = {name: new / priors["usual"] * each for name, each in priors.items()}
@@ -110,9 +110,9 @@ def joint_readings(draws, slopes):
     """The same for the test that all the slopes are 0, with and without its own prior."""
     t = np.array([np.r_[0, p.of(draws.estimates)] for p in slopes])
     for name, joint in ("the rule", True), ("without the shorter tail", False):
-        weights = calibration.reweighted(draws, calibration.Concern(joint=joint))
+        weights = credible.reweighted(draws, credible.TargetType(joint=joint))
         beyond = max(_farther(t, each, 0.01)[0] for each in weights) / 2
-        yield name, beyond > 0.1, beyond > calibration.calibrated(0.025, draws.estimates), np.nan
+        yield name, beyond > 0.1, beyond > credible.adjusted_tail(0.025, draws.estimates), np.nan
 
 
 def measure(model, n, alpha, nu, p, samples):

@@ -24,7 +24,7 @@ from skewpen._inference.policy import Question, automatic, reliable
 from skewpen._inference.predictive import prediction_limits
 from skewpen._inference.quantities import QUANTITIES, shortfall, target_of
 from skewpen._inference.wald import delta_error
-from skewpen._posterior.calibration import normal_tails_pvalue
+from skewpen._posterior.credible import normal_tails_pvalue
 
 LEVELS, POINTS = (0.8, 0.95, 0.99), (0.01, 0.05, 0.5, 0.95, 0.99)
 WIDTHS, PREDICTED = 40, 80  # the samples that give a cell's widths, and its prediction limits

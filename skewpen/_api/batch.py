@@ -20,7 +20,7 @@ from skewpen._base import (
     NuFloorWarning,
     SkewpenWarning,
 )
-from .._checks.cautions import on_spike
+from .._checks.fit_warnings import on_spike
 from .._checks.ties import deciding_step
 from .._data.observations import Data
 from .._data.sample import Sample, is_constant
@@ -178,7 +178,7 @@ def fit_chunk(chunk: Chunk, model: Model, nan_policy: str, rounded: Any, se: boo
         except (TypeError, ValueError) as error:
             blocks.append((places[[i]], {"error": str(error)}))
             continue
-        shared = s.data.X, s.data.weights, s.data.Z, *s.data.known
+        shared = s.data.X, s.data.weights, s.data.Z, *s.data.censoring
         design = tuple(None if field is None else field.tobytes() for field in shared)
         alike[
             s.y.shape,

@@ -11,7 +11,7 @@ from typing import Any
 
 from .result import Fit
 from .._base import public
-from .._checks.cautions import solved
+from .._checks.fit_warnings import solved
 from .._existence.refusals import check_sample
 from .._model.options import make_model
 

@@ -18,7 +18,7 @@ import pandas as pd
 
 from .result import Fit
 from .._base import Array, Caution, public, warn
-from .._checks.cautions import solved
+from .._checks.fit_warnings import solved
 from .._data.intervals import holds_intervals
 from .._data.recording import advice_on_ends
 from .._data.sample import MOST_REGRESSORS, Rows, Sample, usable_rows

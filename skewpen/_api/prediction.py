@@ -128,9 +128,9 @@ def residuals(solution: Solution) -> Any:
     warn_of_order(solution)
     sample, rows = solution.sample, solution.sample.rows
     values = solution.estimates.residuals(rows)[0]
-    if np.allclose(rows.known.widths, sample.rounded or 0, 1e-5, 0):
+    if np.allclose(rows.censoring.widths, sample.rounded or 0, 1e-5, 0):
         return labelled(solution, values.T, sample.labels)
-    intervals = pd.arrays.IntervalArray.from_arrays(*(values + rows.known.offsets))
+    intervals = pd.arrays.IntervalArray.from_arrays(*(values + rows.censoring.offsets))
     return (
         intervals
         if sample.labels is None
@@ -143,7 +143,7 @@ def new_zscores(solution: Solution, y: Any, rows: Table | None, rounded: Any) ->
     """The z-scores of new responses, at these `rows` of regressors if the model has any."""
     sample, names = solution.sample, list(solution.sample.responses)
     wanted = Wanted(sample.response_keys or sample.responses, given=False)
-    table, reach = read_response(np.atleast_1d(y) if np.isscalar(y) else y, True, wanted)
+    table, extent = read_response(np.atleast_1d(y) if np.isscalar(y) else y, True, wanted)
     if table.values.shape[1] != solution.d:
         raise ValueError(
             f"y has {table.values.shape[1]} columns, and the fit has the responses {names}."
@@ -155,8 +155,8 @@ def new_zscores(solution: Solution, y: Any, rows: Table | None, rounded: Any) ->
         )
     rows = rows or Table(np.empty((len(table.values), 0)), None, None, "X")
     labels, (X, Z) = common_index([table, rows]), np.hsplit(rows.values, [len(sample.regressors)])
-    reach = with_rounding(table.values, reach, checked_step(rounded))
-    data = Data.of(table.values.T, X, None, reach, Z)
+    extent = with_rounding(table.values, extent, checked_step(rounded))
+    data = Data.of(table.values.T, X, None, extent, Z)
     if solution.model.log:
         data = logged(sample._replace(data=data, unmerged=None, labels=labels, kept=None)).data
     return labelled(solution, zscores(data, solution.estimates), labels)

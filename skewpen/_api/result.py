@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import testing
+from . import intervals_and_tests
 from .estimate import estimate, weights_of
+from .intervals_and_tests import DevianceTest, randomness_from
 from skewpen._api.prediction import (
     distribution,
     labelled,
@@ -28,7 +29,6 @@ from skewpen._api.prediction import (
     warn_of_order,
 )
 from .summary import Summary, describe, shown_errors
-from .testing import DevianceTest, randomness_from
 from .._base import Array, brief, collected, public
 from .._checks.goodness import GoodnessOfFit, goodness_of_fit
 from .._checks.verdicts import Checks
@@ -61,7 +61,7 @@ class _Solved:
         return Checks(self._solution)
 
     @property
-    def _terms(self) -> testing.Terms:
+    def _terms(self) -> intervals_and_tests.Terms:
         return getattr(self._encode, "terms", {})
 
     @cached_property
@@ -290,7 +290,9 @@ class _Intervals(_Solved):
                lower  upper      method
         alpha    1.6   28.2  calibrated
         """
-        limits = testing.conf_int(self._inference, self._terms, params, level, method, rng)
+        limits = intervals_and_tests.conf_int(
+            self._inference, self._terms, params, level, method, rng
+        )
         self._checks.of_slopes(p for p in self._solution.estimated if p.name in limits.index)
         return limits
 
@@ -324,7 +326,7 @@ class _Intervals(_Solved):
 
     def _table(self, level: float) -> pd.DataFrame:
         errors = shown_errors(self._solution, self._covariance.standard_errors)
-        return testing.table(self._inference, errors[self._solution.free], level)
+        return intervals_and_tests.table(self._inference, errors[self._solution.free], level)
 
     def profile(self, param: str, values: Any = None) -> pd.DataFrame:
         """Return the profile of ℓp, or of ℓ for an MLE.
@@ -409,8 +411,12 @@ class _Tests(_Solved):
             null if hypothesis is None else hypothesis,
             options.get("method", "auto"),
         )
-        result = testing.test(self._inference, self._terms, hypothesis, randomness, method)
-        self._checks.of_slopes(testing.asked_about(self._solution, self._terms, hypothesis))
+        result = intervals_and_tests.test(
+            self._inference, self._terms, hypothesis, randomness, method
+        )
+        self._checks.of_slopes(
+            intervals_and_tests.asked_about(self._solution, self._terms, hypothesis)
+        )
         return result
 
     def goodness_of_fit(self, *, draws: int | None = None, rng: Any = 0) -> GoodnessOfFit:
@@ -710,7 +716,7 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
         """
         with collected() as said:
             errors, table = self._covariance.standard_errors, None
-            if not testing.table_is_quick(self._inference):
+            if not intervals_and_tests.table_is_quick(self._inference):
                 said.append("Intervals and p-values take longer for this model: table() has them.")
             elif self._solution.estimated:
                 table = self._table(0.95)

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import stats
 
 from .._base import public
-from .._checks.cautions import solved
+from .._checks.fit_warnings import solved
 from .._data.intervals import holds_intervals
 from .._data.tables import as_table
 from .._distributions.method_of_moments import finite_sample, match_moments

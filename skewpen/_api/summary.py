@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .._base import Array
-from .._checks.cautions import cautions
+from .._checks.fit_warnings import cautions
 from .._data.sample import Sample
 from .._data.tables import one_at_a_time
 from .._inference.solution import Solution
@@ -79,9 +79,9 @@ def shown_errors(solution: Solution, errors: Array) -> Array:
 
 def _interval_notes(sample: Sample, model: Model) -> list[str]:
     data = sample.data
-    if data.known.all_exact:
+    if data.censoring.all_exact:
         return []
-    counts, kinds = [], data.known.kinds
+    counts, kinds = [], data.censoring.kinds
     for k in np.unique(kinds):
         name, rows = KINDS[k].name, kinds == k
         if sample.rounded and KINDS[k] is BOUNDED:

@@ -125,7 +125,7 @@ def neighbours(X: Array, row: Array) -> list[Array]:
         return []
     distance = (X - row) ** 2 @ np.maximum(X.var(0), 1e-300) ** -1
     sizes = np.geomspace(FEWEST_NEIGHBOURS, len(X) / 4, 3).astype(int) - 1
-    return [distance <= reach for reach in np.unique(np.partition(distance, sizes)[sizes])]
+    return [distance <= extent for extent in np.unique(np.partition(distance, sizes)[sizes])]
 
 # %% ../../nbs/library/checks/evidence.ipynb #97d18df7
 def far_apart(X: Array, count: int) -> Array:

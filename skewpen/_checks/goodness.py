@@ -35,7 +35,7 @@ from .._model.cost import dimension, for_refits
 from .._model.estimates import Estimates
 from .._model.options import Model
 from .._posterior.coreset import systematic
-from .._rows.kinds import Known
+from .._rows.kinds import Censoring
 
 # %% ../../nbs/library/checks/goodness.ipynb #bd2d3231
 @np.errstate(all="ignore")
@@ -51,9 +51,9 @@ def log_probabilities(data: Data, found: Estimates) -> Array:
     """log u, of shape (margins, samples, n)."""
     d, logs = data.y.shape[1], []
     for j in range(d):
-        z, known, m = standardized_rows(data, found, j)
-        shares = 1.0 if known.all_exact else even_shares(z)
-        logs.append(known.log_below(z, m.alpha, m.nu, shares))
+        z, censoring, m = standardized_rows(data, found, j)
+        shares = 1.0 if censoring.all_exact else even_shares(z)
+        logs.append(censoring.log_below(z, m.alpha, m.nu, shares))
     if d > 1:
         q = (found.whitened(data) ** 2).sum(1)
         logs.append(distance_law(d, found.nu[:, None]).logsf(q))
@@ -74,18 +74,20 @@ def _tied_like(y: Array, new: Array) -> Array:
 
 
 def _exact_values(data: Data) -> Array:
-    return np.asarray(data.y[0][:, data.known.widths + 0 * data.counts == 0])
+    return np.asarray(data.y[0][:, data.censoring.widths + 0 * data.counts == 0])
 
 
 def _recorded_like(data: Data, samples: Data, rng: np.random.Generator) -> list[Data]:
     """Batches of the simulated `samples`, as they would have been recorded."""
-    if data.known.all_exact:
+    if data.censoring.all_exact:
         tied = [_tied_like(y, samples.y[:, j]) for j, y in enumerate(data.y[0])]
         return [samples._replace(y=np.stack(tied, 1))]
     exact, new = _exact_values(data)[0], samples.y[:, 0]
     new = _tied_like(exact, new) if len(exact) else new
-    recorded = (represented(*data.known.recorded(data.y[0, 0], y, rng)) for y in new)
-    return [samples._replace(y=y[None, None], known=Known.of(reach)) for y, reach in recorded]
+    recorded = (represented(*data.censoring.recorded(data.y[0, 0], y, rng)) for y in new)
+    return [
+        samples._replace(y=y[None, None], censoring=Censoring.of(extent)) for y, extent in recorded
+    ]
 
 # %% ../../nbs/library/checks/goodness.ipynb #d62b5953
 def _with_intervals(solution: Solution, tally: Tally) -> Solution:
@@ -95,7 +97,7 @@ def _with_intervals(solution: Solution, tally: Tally) -> Solution:
 
 def _as_rounded(solution: Solution) -> Solution:
     data = solution.data
-    if solution.d > 1 or not data.known.all_exact or not (tally := Tally.of(data)).is_coarse:
+    if solution.d > 1 or not data.censoring.all_exact or not (tally := Tally.of(data)).is_coarse:
         return solution
     warn(
         "These values are coarsely rounded, but were fitted as exact. The test is of a fit that "
@@ -113,7 +115,7 @@ def _is_tied(data: Data) -> bool:
 
 def _simulated_rows(data: Data, model: Model) -> int:
     size = max(SIMULATED_ROWS, ROWS_PER_PARAMETER * dimension(data, model))
-    can_be_rounded = data.y.shape[1] == 1 and data.known.all_exact
+    can_be_rounded = data.y.shape[1] == 1 and data.censoring.all_exact
     whole = len(data.X) < 1.2 * size or (not can_be_rounded and _is_tied(data))
     return len(data.X) if whole else size
 
@@ -146,7 +148,7 @@ class Simulation(NamedTuple):
     @classmethod
     def thinned(cls, solution: Solution, like: Data) -> "Simulation":
         model = for_refits(like, solution.model.with_floor(solution.estimates.nu_floor[0]))
-        return cls(solution.estimates, like, model, recorded=not like.known.all_exact)
+        return cls(solution.estimates, like, model, recorded=not like.censoring.all_exact)
 
     def statistics(self, randomness: Randomness) -> Array:
         source, like, model, recorded = self

@@ -85,11 +85,11 @@ class Evidence:
         X, Z = (columns - columns.mean(0) for columns in (self.data.X, self.data.Z))
         lacking = (X - Z @ np.linalg.lstsq(Z, X)[0]).std(0) > 1e-6 * X.std(0) if Z.size else True
         z, shape = self.z, (self.alpha.item(), self.nu.item())
-        if (closed := np.broadcast_to(self.data.known.closed, z.shape)).all():
+        if (closed := np.broadcast_to(self.data.censoring.closed, z.shape)).all():
             scores = scale_scores(z, *shape)
         else:
-            own, known, _ = standardized_rows(self.data, self.solution.estimates, self.j)
-            scores = interval_scores(z, own + known.offsets[0], *shape)
+            own, censoring, _ = standardized_rows(self.data, self.solution.estimates, self.j)
+            scores = interval_scores(z, own + censoring.offsets[0], *shape)
         found = trends(z, scores, X, self.solution.sample.regressors, z[closed])
         return found._replace(pvalue=np.where(lacking, found.pvalue, 1))
 

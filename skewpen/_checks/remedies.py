@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Array
-from .cautions import on_spike
 from .evidence import MOST_COUNTED, chance_of_claim
+from .fit_warnings import on_spike
 from .goodness import anderson_darling
 from .zscores import completed, listed
 from .._data.intervals import collapsed
@@ -50,7 +50,7 @@ def candidates(
     data: Data, model: Model, families: Sequence[str] = ("sn", "st")
 ) -> Iterator[Candidate]:
     """Models for one response, whose listed `data` are as `model` sees them."""
-    few = len(collapsed(data).X) <= MOST_INTERVALS or data.known.all_exact
+    few = len(collapsed(data).X) <= MOST_INTERVALS or data.censoring.all_exact
     forms, present = (
         {model.log: (data := listed(data, MOST_COUNTED if few else MOST_INTERVALS))},
         np.inf,
@@ -65,7 +65,7 @@ def candidates(
                 found = maximize(collapsed(rows := forms[other.log]), other)
         except ValueError:  # the thinning may have lost a rare level
             continue
-        jacobian = np.sum(rows.y * rows.known.gains) * other.log
+        jacobian = np.sum(rows.y * rows.censoring.gains) * other.log
         aic = 2 * dimension(rows, other) - 2 * (found.loglik[0] - jacobian)
         sound = found.converged[0] and found.nu[0] > found.nu_floor[0]
         sound = sound and not on_spike(found, rows, other)[0]

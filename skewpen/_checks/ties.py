@@ -20,7 +20,7 @@ from .._distributions.quantiles import quantile
 from .._estimators.mple import maximize
 from .._model.estimates import Estimates
 from .._model.options import Model
-from .._rows.kinds import Known
+from .._rows.kinds import Censoring
 
 # %% ../../nbs/library/checks/ties.ipynb #7409cc16
 STEEP, LOOKED_AT = 3, 1000
@@ -59,17 +59,17 @@ class Tally(NamedTuple):
         noise = 1e-9 * np.ptp(y[order[[len(y) // 10, -1 - len(y) // 10]]])
         new, which = np.r_[True, np.diff(y[order]) > noise], np.empty(len(y), int)
         which[order] = new.cumsum() - 1
-        return cls(y[order][new], np.bincount(which, data.counts * data.known.closed), which)
+        return cls(y[order][new], np.bincount(which, data.counts * data.censoring.closed), which)
 
     def cells(self) -> Array:
-        """The reach of each row's cell, or 0 if its value is not tied."""
+        """The extent of each row's cell, or 0 if its value is not tied."""
         gaps = np.diff(self.values)
         sides = np.array([np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]])
-        reach = np.minimum(sides / 2, sides.min(0)) * (self.counts > 1) * np.c_[[-1, 1]]
-        return np.asarray(reach[:, self.which])
+        extent = np.minimum(sides / 2, sides.min(0)) * (self.counts > 1) * np.c_[[-1, 1]]
+        return np.asarray(extent[:, self.which])
 
     def heap(self, slant: float) -> Array:
-        """The reach of each row, if a heap on the short side is censored."""
+        """The extent of each row, if a heap on the short side is censored."""
         edge = 0 if slant > 0 else len(self.values) - 1
         is_heap = self.counts[edge] >= max(
             HEAP_COUNT, HEAP_RATIO * np.delete(self.counts, edge).max()
@@ -92,8 +92,8 @@ class Tally(NamedTuple):
     def as_rounded(self, data: Data) -> Data:
         """The exact `data` that were tallied, as the intervals that they stand for."""
         step = self.step + 0 * data.counts
-        reach = self.cells() if self.step == np.inf else np.outer([-0.5, 0.5], step)
-        return data._replace(known=Known.of(reach))
+        extent = self.cells() if self.step == np.inf else np.outer([-0.5, 0.5], step)
+        return data._replace(censoring=Censoring.of(extent))
 
     @property
     def step(self) -> float:
@@ -138,7 +138,7 @@ def _one_response(found: Estimates, data: Data, model: Model) -> float:
         return 0.0
     cliff = found.omega.item() / found.alpha_star.item()
     cells = tally.cells()
-    as_exact = 4 * data.known.widths < np.ptp(cells, axis=0)
+    as_exact = 4 * data.censoring.widths < np.ptp(cells, axis=0)
     for wider, step in (cells, tally.step), (tally.heap(found.alpha.item()), np.inf):
         width = np.ptp(wider, axis=0)
         widened = as_exact & (width > 0)
@@ -147,7 +147,9 @@ def _one_response(found: Estimates, data: Data, model: Model) -> float:
             continue
         if step < np.inf or np.isinf(width).any() or 2 * len(tally.values) <= data.total:
             as_intervals = data._replace(
-                known=data.known._replace(reach=np.where(widened, wider, data.known.offsets))
+                censoring=data.censoring._replace(
+                    extent=np.where(widened, wider, data.censoring.offsets)
+                )
             )
             if len(tally.values) == 2 or _is_misled(found, as_intervals, model):
                 return step

@@ -15,7 +15,6 @@ import numpy as np
 from scipy import special, stats
 
 from .._base import Array, MisfitWarning, warn
-from .cautions import on_spike
 from skewpen._checks.evidence import (
     FEWEST_ROWS,
     MOST_COUNTED,
@@ -25,6 +24,7 @@ from skewpen._checks.evidence import (
     own_quantile,
     own_share,
 )
+from .fit_warnings import on_spike
 from skewpen._checks.misfit import (
     ALWAYS,
     AMONG_STRATA,
@@ -76,7 +76,7 @@ def way_out(evidence: Evidence, p: float, is_local: bool = False) -> str:
             f"{said}The spread varies with {name}: put it in scale=, and check again."
             + _or_logarithm(evidence)
         )
-    if coarse := data.known.all_exact and tally.is_coarse:
+    if coarse := data.censoring.all_exact and tally.is_coarse:
         advice, data = how_to_round(tally.step, solution.model), tally.as_rounded(data)
         said += f"The values are coarse, and were taken as exact: {advice}. "
     if is_local:
@@ -161,7 +161,7 @@ def contradiction(evidence: Evidence, answer: Answer) -> str:
     start = f"{_place(solution.sample, answer.X[finding.row])}, the" if len(answer.X) > 1 else "The"
     of = f" of {solution.sample.responses[evidence.j]}" * (solution.d > 1)
     observed = f"the {len(z):,} {'residuals' if answer.X.size else 'observations'}{where}"
-    observed += ", with their intervals filled in," * (not evidence.data.known.all_exact)
+    observed += ", with their intervals filled in," * (not evidence.data.censoring.all_exact)
     if finding.argument is None:
         advice = way_out(evidence, 0.5, is_local=True)
         return f"{start} fitted spread{of} is far wider than {observed} show. {advice}"
@@ -223,7 +223,7 @@ def wild_note(solution: Solution) -> str:
         return ""
     (i, chance), sample, model = wild, solution.sample, solution.model
     values = ", ".join(f"{value:g}" for value in model.untransformed(sample.rows.y[0, :, i]))
-    if sample.rows.known.at(np.array([i])).widths.item():
+    if sample.rows.censoring.at(np.array([i])).widths.item():
         values = "between {:g} and {:g}".format(*model.untransformed(sample.rows.ends[0, :, i]))
     row = "" if sample.labels is None else f" in row {sample.labels[i]}"
     remedy = ", or try family='st'" * (model.family == "sn")

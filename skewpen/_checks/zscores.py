@@ -16,13 +16,13 @@ from .._distributions.quantiles import quantile
 from .._inference.quantities import Margins, margins
 from .._inference.solution import Solution
 from .._model.estimates import Estimates
-from .._rows.kinds import Known
+from .._rows.kinds import Censoring
 
 # %% ../../nbs/library/checks/zscores.ipynb #48d75516
-def standardized_rows(data: Data, found: Estimates, j: int) -> tuple[Array, Known, Margins]:
-    """Response j as (y − ξ)/ω, of shape (samples, n), with its reach and its margin."""
+def standardized_rows(data: Data, found: Estimates, j: int) -> tuple[Array, Censoring, Margins]:
+    """Response j as (y − ξ)/ω, of shape (samples, n), with its extent and its margin."""
     m = margins(found, data.regressors, j)
-    return (data.y[:, j] - m.xi) / m.omega, data.known.divided(m.omega[:, None]), m
+    return (data.y[:, j] - m.xi) / m.omega, data.censoring.divided(m.omega[:, None]), m
 
 
 @np.errstate(all="ignore")
@@ -30,11 +30,11 @@ def zscores(data: Data, found: Estimates) -> Array:
     """The z-scores of one sample, of shape (n, d)."""
     columns = []
     for j in range(data.y.shape[1]):
-        z, known, m = standardized_rows(data, found, j)
-        score = special.ndtri_exp(np.minimum(known.log_below(z, m.alpha, m.nu, 0.5)[0], 0))
+        z, censoring, m = standardized_rows(data, found, j)
+        score = special.ndtri_exp(np.minimum(censoring.log_below(z, m.alpha, m.nu, 0.5)[0], 0))
         high = np.flatnonzero(score > 3)
         score[high] = -special.ndtri_exp(
-            known.at(high).mirrored().log_below(-z[:, high], -m.alpha, m.nu, 0.5)[0]
+            censoring.at(high).mirrored().log_below(-z[:, high], -m.alpha, m.nu, 0.5)[0]
         )
         columns.append(score)
     return np.column_stack(columns)
@@ -60,12 +60,12 @@ def listed(data: Data, most: int = MOST_CHECKED) -> Data:
 @np.errstate(all="ignore")
 def completed(data: Data, found: Estimates, j: int) -> Array:
     """The standardized residual of each listed observation, with a value for each interval."""
-    z, known, m = standardized_rows(data, found, j)
-    if len(rows := np.flatnonzero(known.widths)):
-        known = known.at(rows)
-        u = np.exp(known.log_below(z[:, rows], m.alpha, m.nu, even_shares(z[0, rows])))
+    z, censoring, m = standardized_rows(data, found, j)
+    if len(rows := np.flatnonzero(censoring.widths)):
+        censoring = censoring.at(rows)
+        u = np.exp(censoring.log_below(z[:, rows], m.alpha, m.nu, even_shares(z[0, rows])))
         within = quantile(u.clip(1e-300, 1 - 1e-16), m.alpha, m.nu)
-        z[:, rows] = within.clip(*(z[:, rows] + known.offsets[0]))
+        z[:, rows] = within.clip(*(z[:, rows] + censoring.offsets[0]))
     return np.asarray(z[0])
 
 # %% ../../nbs/library/checks/zscores.ipynb #face1523
@@ -78,7 +78,9 @@ def wildest(solution: Solution) -> tuple[int, float] | None:
     found, d = solution.estimates, solution.d
     z = found.whitened(data := solution.sample.rows)[0]
     if d == 1:
-        lower, upper = z + data.known.divided(found.omega * found.relative_scale(data.Z)).offsets
+        lower, upper = (
+            z + data.censoring.divided(found.omega * found.relative_scale(data.Z)).offsets
+        )
         rows = np.array([upper.argmin(), lower.argmax()])
         tails = special.ndtr(zscores(data.at_rows(rows), found)[:, 0] * [1, -1])
         tails[found.alpha[0] * [1, -1] == np.inf] = 1  # an MLE's edge lies on the data

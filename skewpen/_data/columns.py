@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import Array
-from .._rows.kinds import ALL_EXACT, Known
+from .._rows.kinds import ALL_EXACT, Censoring
 
 # %% ../../nbs/library/data/columns.ipynb #d7bdb48e
 class Columns(NamedTuple):
@@ -22,12 +22,12 @@ class Columns(NamedTuple):
     weights: Array | None  # (samples, n)
     total: float
     d: int = 1
-    known: Known = ALL_EXACT
+    censoring: Censoring = ALL_EXACT
     m: int = 0  # how many regressors the scale has
 
     @property
     def is_plain(self) -> bool:
-        return not self.m and self.known.all_exact
+        return not self.m and self.censoring.all_exact
 
     @property
     def serves_all(self) -> bool:
@@ -53,8 +53,10 @@ class Columns(NamedTuple):
 
     def take(self, samples: Array | slice, rows: slice = np.s_[:]) -> "Columns":
         weights = None if self.weights is None else self.weights[samples, rows]
-        known = self.known.take(samples, rows)
-        return Columns(self.values[samples, :, rows], weights, self.total, self.d, known, self.m)
+        censoring = self.censoring.take(samples, rows)
+        return Columns(
+            self.values[samples, :, rows], weights, self.total, self.d, censoring, self.m
+        )
 
     def mean(self, terms: Array) -> Array:
         """The weighted mean over the last axis of `terms`, whose first axis is the samples."""

@@ -57,7 +57,7 @@ VAST = 100
 
 @np.errstate(invalid="ignore")
 def represented(lower: Array, upper: Array) -> tuple[Array, Array]:
-    """A value in each interval, and the reach from it."""
+    """A value in each interval, and the extent from it."""
     near, width = np.where(np.abs(lower) <= np.abs(upper), lower, upper), upper - lower
     extent = np.fmax.reduce(near) - np.fmin.reduce(near)
     y = np.where(width <= (VAST * extent or LARGEST), lower + width / 2, near)
@@ -90,21 +90,21 @@ def _read_any(y: Any, paired: bool, wanted: Wanted | None) -> tuple[Table, Array
         )
     if not ends.size:
         return table, None
-    values, reach = represented(*ends)
-    return table._replace(values=values[:, None]), reach
+    values, extent = represented(*ends)
+    return table._replace(values=values[:, None]), extent
 
 
 def read_response(y: Any, paired: bool, wanted: Wanted | None = None) -> tuple[Table, Array | None]:
-    """The responses, and their reach if they are intervals. `paired` says that order matters."""
+    """The responses, and their extent if they are intervals. `paired` says that order matters."""
     numeric = isinstance(y, np.ndarray) and y.dtype.kind != "O"
     return (as_table(y, "y", wanted=wanted), None) if numeric else _read_any(y, paired, wanted)
 
 # %% ../../nbs/library/data/intervals.ipynb #ed6e4ea3
 def collapsed(data: Data) -> Data:
     """One sample, with each set of equal intervals as one row and a count."""
-    if data.known.all_exact:
+    if data.censoring.all_exact:
         return data
-    y, (below, above) = data.y[0, 0], data.known.offsets
+    y, (below, above) = data.y[0, 0], data.censoring.offsets
     inexact, regressors = below < above, data.regressors
     alike = below.min() == below.max() and above.min() == above.max()
     if alike and data.weights is None and not regressors.size:

@@ -14,15 +14,15 @@ from .._base import Array
 from .intervals import represented
 from .observations import Data
 from .sample import Sample
-from .._rows.kinds import Known
+from .._rows.kinds import Censoring
 
 # %% ../../nbs/library/data/logarithm.ipynb #e9f57dbe
 def through(function: Callable[[Array], Array], data: Data) -> Data:
     """One sample of one response, after an increasing function."""
     if not data.y.size:
         return data
-    y, reach = represented(*function(data.ends[0]))
-    return data._replace(y=y[None, None], known=Known.of(reach))
+    y, extent = represented(*function(data.ends[0]))
+    return data._replace(y=y[None, None], censoring=Censoring.of(extent))
 
 
 @np.errstate(divide="ignore")

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import Array
-from .._rows.kinds import Known
+from .._rows.kinds import Censoring
 
 # %% ../../nbs/library/data/observations.ipynb #4bd4aa9d
 class Data(NamedTuple):
@@ -20,17 +20,19 @@ class Data(NamedTuple):
     y: Array  # (samples, d, n)
     X: Array  # (n, p)
     weights: Array | None  # (n,): frequencies, or None if all are 1
-    known: Known
+    censoring: Censoring
     Z: Array  # (n, q): the regressors of the scale
 
     @classmethod
     def of(
-        cls, y: Any, X: Any = None, weights: Any = None, reach: Any = None, Z: Any = None
+        cls, y: Any, X: Any = None, weights: Any = None, extent: Any = None, Z: Any = None
     ) -> "Data":
         """The data for `y` of shape (n,) or (samples, d, n), with whatever else is given."""
         y = np.array(y, float, copy=None, ndmin=3)
         none = np.empty((y.shape[2], 0))
-        return cls(y, none if X is None else X, weights, Known.of(reach), none if Z is None else Z)
+        return cls(
+            y, none if X is None else X, weights, Censoring.of(extent), none if Z is None else Z
+        )
 
     @property
     def counts(self) -> Array:
@@ -45,7 +47,7 @@ class Data(NamedTuple):
     @property
     def ends(self) -> Array:
         """The lower and upper ends of one response, of shape (samples, 2, n)."""
-        return np.asarray(self.y + self.known.offsets)
+        return np.asarray(self.y + self.censoring.offsets)
 
     @property
     def regressors(self) -> Array:
@@ -55,11 +57,13 @@ class Data(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Whether all rows are exact and have one scale, as some closed forms need."""
-        return self.known.all_exact and not self.Z.shape[1]
+        return self.censoring.all_exact and not self.Z.shape[1]
 
     def at_rows(self, rows: Array | slice) -> "Data":
         weights = None if self.weights is None else self.weights[rows]
-        return Data(self.y[:, :, rows], self.X[rows], weights, self.known.at(rows), self.Z[rows])
+        return Data(
+            self.y[:, :, rows], self.X[rows], weights, self.censoring.at(rows), self.Z[rows]
+        )
 
     def take(self, samples: Array | slice) -> "Data":
         return self._replace(y=self.y[samples])

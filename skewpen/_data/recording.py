@@ -26,21 +26,21 @@ def checked_step(rounded: Any) -> float | None:
     return None if rounded is None else number(rounded, "rounded", positive=True)
 
 
-def with_rounding(y: Array, reach: Array | None, step: float | None) -> Array | None:
-    """The reach of the responses `y` (n, d), which had this one before they were rounded."""
+def with_rounding(y: Array, extent: Array | None, step: float | None) -> Array | None:
+    """The extent of the responses `y` (n, d), which had this one before they were rounded."""
     if step is None:
-        return reach
+        return extent
     if y.shape[1] > 1:
         raise ValueError(f"rounded is for one response, and y has {y.shape[1]} columns.")
     half = step * np.array([[-0.5], [0.5]])
-    if reach is None:
+    if extent is None:
         return np.broadcast_to(half, (2, len(y)))
-    rounded, reach = ~reach.any(0), np.where(reach.any(0), reach, half)
+    rounded, extent = ~extent.any(0), np.where(extent.any(0), extent, half)
     for near, far, sign in (0, 1, 1), (1, 0, -1):
         beyond = sign * y[:, 0] - np.max(sign * y[rounded, 0], initial=-np.inf)
-        gap = np.isinf(reach[far]) & (step / 2 < beyond) & (beyond < step * (1 + 1e-6))
-        reach[near, gap] = sign * (step / 2 - beyond[gap])
-    return reach
+        gap = np.isinf(extent[far]) & (step / 2 < beyond) & (beyond < step * (1 + 1e-6))
+        extent[near, gap] = sign * (step / 2 - beyond[gap])
+    return extent
 
 # %% ../../nbs/library/data/recording.ipynb #60d29aa3
 def grid_step(y: Array) -> float:
@@ -134,11 +134,11 @@ def _label_cautions(y: Any, data: Data) -> list[Caution]:
 
 def recording_cautions(y: Any, data: Data, step: float | None) -> list[Caution]:
     """The doubts about the intervals in `data`, which were read from the user's `y`."""
-    if data.known.all_exact:
+    if data.censoring.all_exact:
         return []
     if step is None:
         return _label_cautions(y, data)
-    rounded = data.at_rows(data.known.widths == step)
+    rounded = data.at_rows(data.censoring.widths == step)
     if not len(values := rounded.y[0, 0]) or not _is_coarse(rounded, step):
         return []
     return [*_step_cautions(values, step), *_limit_cautions(data, values, step)]

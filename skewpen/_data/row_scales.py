@@ -68,7 +68,7 @@ def standardized_at(
     )
     unit = root * np.exp(gamma[:, None] @ (data.Z - anchor).T) if gamma.size else root
     standard = standardized(residuals / unit, beta, root, regressors)
-    columns = standard.columns._replace(known=data.known.divided(unit))
+    columns = standard.columns._replace(censoring=data.censoring.divided(unit))
     if gamma.size:
         (basis, to_beta), (Z, to_gamma) = (
             _divided(regressors, unit / root),
@@ -81,7 +81,7 @@ def standardized_at(
             regressors=regressors._replace(to_beta=to_beta),
             scales=RowScales(gamma, anchor, to_gamma),
         )
-    log_unit = (np.log(unit[:, 0]) * (data.counts * data.known.gains)).sum(1)
+    log_unit = (np.log(unit[:, 0]) * (data.counts * data.censoring.gains)).sum(1)
     return standard._replace(columns=columns, log_unit=log_unit)
 
 # %% ../../nbs/library/data/row_scales.ipynb #6e8a8a09
@@ -92,11 +92,11 @@ MEAN_LOG_SQUARE = -0.53  # of z² + SOFTENING, for a standard normal z
 def refined(
     start: Standardized, data: Data, fixed: Mapping[str, Any], nu: Array | None = None
 ) -> Standardized:
-    """`data` in standard units, from a `start` that ignored reach and Z, and had this `nu`."""
+    """`data` in standard units, from a `start` that ignored extent and Z, and had this `nu`."""
     if data.is_plain:
         return start
     regressors, shares = start.regressors, data.counts / data.total
-    residuals, width = start.columns.y * start.root, np.nan_to_num(data.known.widths, posinf=0)
+    residuals, width = start.columns.y * start.root, np.nan_to_num(data.censoring.widths, posinf=0)
     blur = (
         float(np.quantile(width + 0 * shares, 0.5, weights=shares, method="inverted_cdf")) / 12**0.5
     )

@@ -193,7 +193,7 @@ def weight_cautions(data: Data, step: float | None) -> list[Caution]:
     if data.weights is None:
         return []
     if are_counts(data.weights):
-        values = np.isclose(data.known.widths + 0 * data.weights, step or 0, atol=0)
+        values = np.isclose(data.censoring.widths + 0 * data.weights, step or 0, atol=0)
         doubt = Caution(
             "had weights that look like a survey's, whose sum is taken as the sample size",
             "The weights do not look like counts of equal values, but their sum, "
@@ -261,7 +261,7 @@ def read_sample(
     y: Any, X: Any, weights: Any, nan_policy: str, scale: Any = None, rounded: Any = None
 ) -> tuple[Sample, list[str]]:
     """The sample, and how a message should call each column of X, of y and of Z."""
-    responses, reach = read_response(
+    responses, extent = read_response(
         y, paired=not (X is None and weights is None and scale is None)
     )
     n, d = responses.values.shape
@@ -281,14 +281,14 @@ def read_sample(
         _varying(design, keep),
         checked_step(rounded),
     )
-    reach = with_rounding(values, None if reach is None else reach[:, keep], step)
-    data = Data.of(values.T[None], X, counts, reach)
+    extent = with_rounding(values, None if extent is None else extent[:, keep], step)
+    data = Data.of(values.T[None], X, counts, extent)
     names = _names(responses, "y", list(range(d))), _names(design, "x", varying)
     sample = Sample(data, *names, labels, (design.keys, constant), omitted, kept=keep)
     in_order = not (isinstance(y, stats.CensoredData) and y.num_censored())
     sample = sample._replace(response_keys=responses.keys, in_order=in_order)
     sample, more = _with_scale(sample, scales[0], keep) if scales else (sample, [])
-    if not data.known.all_exact:
+    if not data.censoring.all_exact:
         sample = sample._replace(data=collapsed(sample.data), unmerged=sample.data, rounded=step)
     doubts = recording_cautions(y, sample.data, step) + ends_cautions(values, names[0])
     sample = sample._replace(cautions=(*weight_cautions(data, step), *doubts))

@@ -132,16 +132,16 @@ def log_near_wedge(h: Array, alpha: Array, nu: Array, strip: Array) -> Array:
 # %% ../../nbs/library/distributions/tails.ipynb #bcb73798
 def log_pieces(h: Array, alpha: Array, nu: Array) -> tuple[Array, Array, Array]:
     """Return the logs of S, C and 1 − C, for 1-D arrays with h ≥ 0 and α ≥ 0."""
-    reach = np.sqrt(np.minimum(nu, 2))
+    radius = np.sqrt(np.minimum(nu, 2))
     wedge, strip, outside = np.full((3, len(h)), -np.inf)
 
-    if (narrow := h < reach).any():
+    if (narrow := h < radius).any():
         strip[narrow] = log_narrow_strip(h[narrow], nu[narrow])
         outside[narrow] = log_complement(strip[narrow])
     if (wide := ~narrow).any():
         outside[wide] = np.log(2) + log_t_cdf(-h[wide], nu[wide])
         strip[wide] = log_complement(outside[wide])
-    if (near := np.hypot(1, alpha) * h < reach).any():
+    if (near := np.hypot(1, alpha) * h < radius).any():
         wedge[near] = log_near_wedge(h[near], alpha[near], nu[near], np.exp(strip[near]))
     if (far := ~near & ~np.isinf(alpha)).any():
         wedge[far] = log_far_wedge(h[far], alpha[far], nu[far])

@@ -16,9 +16,9 @@ from .._data.observations import Data
 from .._data.sample import ROUNDING
 from .._data.standardize import Regressors, by_least_squares
 from .ransac import as_points, heaviest_plane, ruled_out, typical_size
-from .rates import gain, lowered, rates, rays
+from .rates import gain, rates, rays, shifted_down
 from .._model.options import LOWEST_NU, Model
-from .._rows.kinds import Known
+from .._rows.kinds import Censoring
 
 # %% ../../nbs/library/existence/floor.ipynb #ad22083d
 def threshold(k: Array | float, total: float, q: Array | int = 0, d: int = 1) -> Array:
@@ -176,8 +176,8 @@ SLIVER = 1e-3  # of the typical distance from the median
 
 def _slivers_as_exact(data: Data) -> Data:
     """One sample, with the narrowest intervals made exact."""
-    slivers = data.known.widths < SLIVER * typical_size(data.y[0] - np.median(data.y))
-    return data._replace(known=Known.of(np.where(slivers, 0, data.known.offsets)))
+    slivers = data.censoring.widths < SLIVER * typical_size(data.y[0] - np.median(data.y))
+    return data._replace(censoring=Censoring.of(np.where(slivers, 0, data.censoring.offsets)))
 
 
 def _at_a_value(data: Data, intercept: bool) -> float:
@@ -195,7 +195,7 @@ def _likely_missed(data: Data, regressors: Regressors) -> Array:
     """A half for each bounded interval that least squares misses, and 0 for the other rows."""
     plain = by_least_squares(data.y, regressors)
     lower, upper = data._replace(y=plain.columns.y * plain.root).ends[0]
-    return np.asarray(((lower < upper) & data.known.closed & (lower * upper > 0)) / 2)
+    return np.asarray(((lower < upper) & data.censoring.closed & (lower * upper > 0)) / 2)
 
 
 def _in_a_regression(data: Data, regressors: Regressors) -> float:
@@ -211,7 +211,7 @@ def _in_a_regression(data: Data, regressors: Regressors) -> float:
 # %% ../../nbs/library/existence/floor.ipynb #0df7f590
 def _along_rays(data: Data, regressors: Regressors, model: Model) -> float:
     U, y, x, nu0 = rays(data, model), data.y[0, 0], regressors.basis.T, 0.0
-    U = U if "omega" in model.fixed else np.vstack([U, lowered(U, data)])
+    U = U if "omega" in model.fixed else np.vstack([U, shifted_down(U, data)])
     ties = same_row = np.unique(y, return_inverse=True)[1]
     if ties.max() + 1 < len(y):
         same_row = np.unique(np.c_[y, data.X], axis=0, return_inverse=True)[1].ravel()
@@ -220,7 +220,7 @@ def _along_rays(data: Data, regressors: Regressors, model: Model) -> float:
     member[same_row] = np.arange(len(y))
     for u, most in zip(U, gain(U, data), strict=True):
         shrinking = np.maximum(u, 0) * data.counts
-        gains = shrinking * data.known.gains
+        gains = shrinking * data.censoring.gains
         lost, merged = gains.sum() - most, np.bincount(same_row, gains)
         order = np.argsort(-merged)
         tied = np.bincount(ties, gains).max() if regressors.intercept else gains @ (y == 0)
@@ -242,7 +242,7 @@ def first_threshold(data: Data, regressors: Regressors, model: Model) -> Array:
         return counted_threshold(data.y, data.X, regressors) if shrinks else nu0
     for s in range(len(nu0)):
         one = _slivers_as_exact(data.take(np.s_[s : s + 1]))
-        if not one.known.gains.any():
+        if not one.censoring.gains.any():
             continue
         if shrinks:
             nu0[s] = (
@@ -262,7 +262,10 @@ def apparent_threshold(data: Data) -> Array | float:
 def searched_threshold(data: Data, regressors: Regressors, nu: Array) -> Array:
     """The threshold of each sample if it is found to reach that sample's `nu`, or else 0."""
     y, X, weights, d = data.y, data.X, data.counts, data.y.shape[1]
-    nu0, in_doubt = np.zeros(len(y)), (nu < np.inf) & (d + X.shape[1] > 1) & data.known.all_exact
+    nu0, in_doubt = (
+        np.zeros(len(y)),
+        (nu < np.inf) & (d + X.shape[1] > 1) & data.censoring.all_exact,
+    )
     if d == 1 and in_doubt.any():
         matters = regressors.total / (1 + 1 / nu)
         in_doubt &= ~ruled_out(y[:, 0], regressors.basis.T, weights, matters)

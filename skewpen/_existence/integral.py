@@ -17,13 +17,13 @@ from skewpen._existence.floor import (
     first_independent,
     searched_threshold,
 )
-from .rates import lowered, on_a_plane, rates, rays
+from .rates import on_a_plane, rates, rays, shifted_down
 from .._model.options import Model
 
 # %% ../../nbs/library/existence/integral.ipynb #ce033426
 def _net_rate(u: Array, x: Array, data: Data) -> float:
     """The rate at which the log of the bound changes along u, for regressors `x` (n, k)."""
-    is_closed = np.broadcast_to(data.known.closed, len(u))
+    is_closed = np.broadcast_to(data.censoring.closed, len(u))
     rate, closed = rates(u, data), np.flatnonzero(is_closed)
     order = closed[np.argsort(-rate[closed], kind="stable")]
     basis = order[first_independent(x[order])] if x.size else order[:0]
@@ -57,7 +57,7 @@ def has_finite_integral(data: Data, model: Model, nu_floor: float, nu: float = n
         return bool(nu > posterior_floor(data, floor)[0])
     x = orthonormal(data.X, data.weights, "xi" not in model.fixed).basis.T
     unheld = (
-        x.shape[1] - len(first_independent(x[np.broadcast_to(data.known.closed, len(x))]))
+        x.shape[1] - len(first_independent(x[np.broadcast_to(data.censoring.closed, len(x))]))
         if x.size
         else 0
     )
@@ -65,7 +65,7 @@ def has_finite_integral(data: Data, model: Model, nu_floor: float, nu: float = n
         return False
     U = rays(data, model)
     if "omega" not in model.fixed:
-        U = np.vstack([U, lowered(U, data), -np.ones(len(x))])
+        U = np.vstack([U, shifted_down(U, data), -np.ones(len(x))])
     ends = data.ends[0] - model.fixed.get("xi", 0)
     return not any(
         on_a_plane(x[u > 0], ends[:, u > 0]) and _net_rate(u, x, data) > -1e-9

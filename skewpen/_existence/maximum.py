@@ -105,7 +105,7 @@ def _check_one_sided(data: Data, model: Model) -> None:
 
 
 def _check_ends(data: Data, model: Model) -> None:
-    if data.known.gains.any():
+    if data.censoring.gains.any():
         return
     free = sum(name not in model.fixed for name in ("xi", "omega", "alpha", "nu"))
     size, ends = free + data.regressors.shape[1], data.ends[0]
@@ -123,7 +123,7 @@ def _check_ends(data: Data, model: Model) -> None:
 
 def check_intervals(sample: Sample, model: Model) -> None:
     """Refuse intervals for which the model has no maximum, or no single one."""
-    if (data := sample.data).known.all_exact:
+    if (data := sample.data).censoring.all_exact:
         return
     _check_common_value(data, model)
     if data.X.size:

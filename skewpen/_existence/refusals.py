@@ -176,7 +176,7 @@ def check_sample(
         if len(sample.responses) > 1:
             check_multivariate(model)
         sample = logged(sample) if model.log else sample
-        exact = sample.data.known.all_exact
+        exact = sample.data.censoring.all_exact
         _check_rank(sample.y, sample.X, places, model if exact else model.fixing(omega=1.0))
     _check_method(sample.data, model)
     _check_scale_rank(sample.data, places[len(sample.regressors) + 1 :], model)

@@ -71,8 +71,8 @@ def scale_of(solution: Solution, parameter: Parameter, error: float) -> Scale:
     if parameter.is_scale:
         return _log_scale(value, error)
     if kind == "gamma":
-        reach = np.ptp(solution.data.Z[:, at[0]])
-        return _linear_scale(1 / reach, value, error)._replace(ends=(-32, 32))
+        span = np.ptp(solution.data.Z[:, at[0]])
+        return _linear_scale(1 / span, value, error)._replace(ends=(-32, 32))
     unit = omega[at[1]]
     if kind == "Omega":
         unit *= omega[at[0]]
@@ -107,8 +107,8 @@ def _widened(excess: Callable[[Array], Array], scale: Scale, grid: Array) -> tup
     """A grid that reaches past the accepted values, and the excess on it."""
     heights = np.where(grid == scale.centre, -1.0, excess(grid))
     while True:
-        reach = grid[[0, -1]] - scale.centre + [-1e-9, 1e-9]  # never 0, so that it can grow
-        further = scale.centre + np.outer(reach[heights[[0, -1]] <= 0], [1.5, 3, 8])
+        span = grid[[0, -1]] - scale.centre + [-1e-9, 1e-9]  # never 0, so that it can grow
+        further = scale.centre + np.outer(span[heights[[0, -1]] <= 0], [1.5, 3, 8])
         further = np.setdiff1d(np.clip(further, *scale.ends), grid)
         if not len(further):
             return grid, heights

@@ -26,7 +26,7 @@ from skewpen._inference.methods import (
     Limits,
     Method,
     Randomness,
-    concern_of,
+    type_of,
 )
 from .normal import exact_limits, exact_pvalue, has_closed_form
 from .quantities import margins
@@ -35,10 +35,10 @@ from .solution import Parameter, Solution, Target
 from .standard_errors import Covariance
 from .._math.centred_univariate import MOMENTS
 from .._model.parametrization import divergent_slant
-from skewpen._posterior.calibration import (
-    Concern,
+from skewpen._posterior.credible import (
     Distribution,
-    calibrated,
+    TargetType,
+    adjusted_tail,
     distribution,
     normal_tails_pvalue,
     pvalue_of,
@@ -81,7 +81,7 @@ def distribution_of(draws: Draws, target: Target, thin: bool = True) -> Distribu
         picked = order[resample(draws.weights[order], MOST_FOR_A_QUANTITY, rng)]
         kept, counts = np.unique(picked, return_counts=True)
         draws = draws._replace(estimates=draws.estimates.take(kept), weights=counts / counts.sum())
-    return distribution(draws, target.of, concern_of(target))
+    return distribution(draws, target.of, type_of(target))
 
 # %% ../../nbs/library/inference/from_draws.ipynb #513ebf96
 def _on_an_edge(inference: Inference, target: Target) -> bool:
@@ -136,9 +136,11 @@ def _joint(inference: Inference, draws: Draws, null: Hypothesis, resolved: float
     )
     e, any_scale = draws.estimates, any(p.is_scale for p in scales)
     together = tuple({p.at[1] for p in scales if p.kind in ("xi", "beta")})
-    concerns = {Concern(p.responses, any_scale, joint=True, together=together) for p in scales}
-    weights = np.mean([reweighted(draws, concern) for concern in concerns], 0)
-    readings = (_farther(t, w, 2 * calibrated(resolved / 2, e)) for w in weights)
+    target_types = {
+        TargetType(p.responses, any_scale, joint=True, together=together) for p in scales
+    }
+    weights = np.mean([reweighted(draws, target_type) for target_type in target_types], 0)
+    readings = (_farther(t, w, 2 * adjusted_tail(resolved / 2, e)) for w in weights)
     farther, _, last = max(readings, key=lambda found: found[:2])
     pvalue = float(pvalue_of(farther / 2, e))
     return pvalue, {p: float(s.value(at)) for (p, s), at in zip(scales.items(), last, strict=True)}

@@ -42,8 +42,8 @@ def _student(inference: Inference, p: Parameter) -> tuple[float, float, float]:
 def exact_limits(inference: Inference, p: Parameter, tail: float) -> Limits:
     df, estimate, error = _student(inference, p)
     if not p.is_scale:
-        reach = error * stats.t.isf(tail, df)
-        return estimate - reach, estimate + reach
+        margin = error * stats.t.isf(tail, df)
+        return estimate - margin, estimate + margin
     ratios = (
         inference.maximum.data.total / np.r_[stats.chi2.isf(tail, df), stats.chi2.ppf(tail, df)]
     )
@@ -71,5 +71,5 @@ def exact_prediction(inference: Inference, X: Array, j: int, tail: float) -> Lim
     mean = target_of("The mean", QUANTITIES["mean"], None, X, j)
     df = np.inf if "omega" in maximum.model.fixed else N - maximum.coefficients
     error = np.hypot(maximum.estimates.omega[0, j], delta_error(inference, mean))
-    reach = stats.t.isf(tail, df) * error * np.sqrt(1 + maximum.coefficients / df)
-    return mean.of(maximum.estimates)[0] - reach, mean.of(maximum.estimates)[0] + reach
+    margin = stats.t.isf(tail, df) * error * np.sqrt(1 + maximum.coefficients / df)
+    return mean.of(maximum.estimates)[0] - margin, mean.of(maximum.estimates)[0] + margin

@@ -114,10 +114,10 @@ def prediction_limits(
         centre = solution.data.counts[None] @ solution.data.regressors / solution.data.total
         return _from_draws(draws, centre, X, j, tail, 1), _from_draws(draws, centre, X, j, tail, -1)
 
-    median, reach = percentile(0.5).of(solution.estimates)[0], []
+    median, margin = percentile(0.5).of(solution.estimates)[0], []
     for target in percentile(tail), percentile(1 - tail):
         lower, upper = method.limits(inference, target, tail, randomness)
-        reach.append(
+        margin.append(
             np.hypot(target.of(solution.estimates)[0] - median, np.nan_to_num(upper - lower) / 2)
         )
-    return median - reach[0], median + reach[1]
+    return median - margin[0], median + margin[1]

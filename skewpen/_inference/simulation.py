@@ -94,6 +94,6 @@ ALONE = 0.01  # more for a fit of intervals, which cannot share a batch
 
 def affordable_draws(data: Data, model: Model, fewest: int = 199) -> int:
     """One less than a round number, so that a p-value can equal a usual level; or else 0."""
-    each = seconds_to_fit(data, model) + ALONE * (not data.known.all_exact)
+    each = seconds_to_fit(data, model) + ALONE * (not data.censoring.all_exact)
     enough = [count for count in (1999, 999, 499, 299, 199) if count * each < PATIENCE]
     return max(enough, default=fewest if fewest * each < LONGEST_WAIT else 0)

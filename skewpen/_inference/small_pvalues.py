@@ -25,7 +25,7 @@ class DevianceLaw(NamedTuple):
 
     @classmethod
     def of(cls, df: float, data: Data, spent: int) -> "DevianceLaw":
-        return cls(df, max(float(np.sum(data.counts * data.known.closed)), spent + 1), spent)
+        return cls(df, max(float(np.sum(data.counts * data.censoring.closed)), spent + 1), spent)
 
     @classmethod
     def wilks(cls, q: float, m: int, data: Data, k: int) -> "DevianceLaw":

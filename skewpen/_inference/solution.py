@@ -122,7 +122,9 @@ class Solution:
         """A log-likelihood of the data as the model sees them, in the user's units."""
         data = self.data
         return (
-            loglik - data.y[:, 0] @ (data.counts * data.known.gains) if self.model.log else loglik
+            loglik - data.y[:, 0] @ (data.counts * data.censoring.gains)
+            if self.model.log
+            else loglik
         )
 
     @cached_property

@@ -53,11 +53,11 @@ def _error(inference: Inference, target: Target) -> Array:
 
 
 def _limits(inference: Inference, target: Target, tail: float, _: Randomness) -> Limits:
-    value, reach = (
+    value, margin = (
         target.of(inference.solution.estimates)[0],
         -special.ndtri(tail) * _error(inference, target),
     )
-    return value - reach, value + reach
+    return value - margin, value + margin
 
 
 def _joint(inference: Inference, null: Hypothesis) -> float:

@@ -122,9 +122,9 @@ def _rows(
     if tile.m:
         t, arguments["t"] = _times(theta[:, at.g], tile.minus_Z), Argument(at.g, tile.minus_Z)
         z = z * np.exp(t)
-        f = with_row_scale(tile.known.loglik(density, z, s + t, alpha, kappa, wanted), z, t)
+        f = with_row_scale(tile.censoring.loglik(density, z, s + t, alpha, kappa, wanted), z, t)
     else:
-        f = tile.known.loglik(density, z, s, alpha, kappa, wanted)
+        f = tile.censoring.loglik(density, z, s, alpha, kappa, wanted)
     if "s" in f.first:
         f.second["s", "s"] -= f.first["s"]
         arguments["s"] = Argument(at.v, np.broadcast_to(1 / v, z.shape)[:, None])

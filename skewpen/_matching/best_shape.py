@@ -70,8 +70,8 @@ def shape_at(theta: Array) -> tuple[Array, Array]:
 
 def grid_of_shapes(p: Array, fixed: Mapping[str, float]) -> Array:
     """Points θ, in an array of shape (slants, tail weights, 2)."""
-    reach = min(np.arcsinh(10 / min(p[0], 1 - p[-1])), INFINITE_SLANT)
-    positive = np.sinh(np.arcsinh(reach) * (np.arange(SLANTS) + 0.5) / SLANTS)
+    radius = min(np.arcsinh(10 / min(p[0], 1 - p[-1])), INFINITE_SLANT)
+    positive = np.sinh(np.arcsinh(radius) * (np.arange(SLANTS) + 0.5) / SLANTS)
     slants = np.r_[-INFINITE_SLANT - 1, -positive[::-1], positive, INFINITE_SLANT + 1]
     tails = np.arcsinh(1 / LOWEST_NU) * np.linspace(0, 1, TAILS) ** 2
     slants = np.arcsinh([fixed["alpha"]]) if "alpha" in fixed else slants

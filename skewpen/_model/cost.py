@@ -23,7 +23,7 @@ def seconds_per_pass(data: Data, model: Model, rows: float) -> float:
     """The time of one evaluation of the likelihood, on this many rows like those of `data`."""
     d, k = data.y.shape[1], data.X.shape[1] + data.Z.shape[1] + 1
     per_row = (20 if model.skew_normal else 90) + (0.7 + 0.1 * d) * (d + k)
-    work = rows * (data.known.cost + 0.5 * bool(data.Z.size))
+    work = rows * (data.censoring.cost + 0.5 * bool(data.Z.size))
     return float(1e-9 * (work * per_row + 3000 + 2 * dimension(data, model) ** 2))
 
 # %% ../../nbs/library/model/cost.ipynb #daf00a0e
@@ -37,7 +37,7 @@ def seconds_to_fit(data: Data, model: Model, simulated: bool = True) -> float:
     if d > 1:
         passes = 200 * d if model.skew_normal else 80 * dimension(data, model)
         return float(passes * seconds_per_pass(data, model, 1000 + n))
-    values = 1 if "nu" in model.fixed or data.known.all_exact else 3
+    values = 1 if "nu" in model.fixed or data.censoring.all_exact else 3
     if model.search == "local":
         return float(values * (8 + 2 * k) * seconds_per_pass(data, model, 300 + n))
     passes = values * (25 if k == 1 else 60 if model.skew_normal else 45) * (k + 1)

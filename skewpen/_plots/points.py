@@ -78,10 +78,10 @@ def density_surface(dist: Any, levels: Sequence[float]) -> tuple[Array, Array, A
     logpdf = dist.logpdf(draws)
     heights = np.quantile(logpdf, 1 - np.array(levels))
     A, alpha_star = canonical_form(dist.shape, dist.a)
-    reach = 1.5 * np.abs((draws[logpdf >= heights.min()] - dist.loc) @ A.T).max()
+    radius = 1.5 * np.abs((draws[logpdf >= heights.min()] - dist.loc) @ A.T).max()
 
     def crowded(width: float) -> Array:
-        return np.asarray(width * np.sinh(np.linspace(-1, 1, 240) * np.arcsinh(reach / width)))
+        return np.asarray(width * np.sinh(np.linspace(-1, 1, 240) * np.arcsinh(radius / width)))
 
     z = np.stack(np.meshgrid(crowded(1 / np.clip(alpha_star, 2, 1000)), crowded(0.5)), -1)
     omega = np.sqrt(dist.shape.diagonal())

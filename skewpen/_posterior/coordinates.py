@@ -67,10 +67,10 @@ LEAST_CONSTANT = 0.1
 
 def has_edge(alpha: Array, columns: Columns) -> Array:
     """Whether exact values are outermost on the short side of each slant."""
-    exact = np.ravel(columns.known.widths) < 1 / columns.total
+    exact = np.ravel(columns.censoring.widths) < 1 / columns.total
     if exact.all():
         return np.ones(len(alpha), bool)
-    lower, upper = (columns.y + columns.known.offsets)[0]
+    lower, upper = (columns.y + columns.censoring.offsets)[0]
     return np.asarray(exact[np.where(alpha > 0, lower.argmin(), upper.argmax())])
 
 

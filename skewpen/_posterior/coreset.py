@@ -55,14 +55,14 @@ def row_logliks(data: Data, pilots: Estimates, model: Model) -> Array:
             f -= np.linalg.slogdet(pilots.root)[1][:, None]
         else:
             scale = pilots.omega * pilots.relative_scale(rows.Z)
-            known, density = (
-                rows.known.divided(scale[:, None]),
+            censoring, density = (
+                rows.censoring.divided(scale[:, None]),
                 skew_normal_row if model.skew_normal else skew_t_row,
             )
-            f = known.loglik(
+            f = censoring.loglik(
                 density, z[:, 0], 0 * slant, slant * pilots.direction, kappa, Derivatives.NONE
             ).value
-            f -= rows.known.gains * np.log(scale)
+            f -= rows.censoring.gains * np.log(scale)
         parts.append((f - np.median(f, 0)).astype(np.float32))
     return np.hstack(parts)
 

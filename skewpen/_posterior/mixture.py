@@ -111,12 +111,12 @@ def _moments(x: Array, members: Array, effective: float) -> Mixture:
     return Mixture((1 - EVEN_SHARE) * shares + EVEN_SHARE / len(shares), centres, scales)
 
 
-def fit_mixture(x: Array, weights: Array, effective: float, awkward: Array) -> Mixture:
+def fit_mixture(x: Array, weights: Array, effective: float, conditioning: Array) -> Mixture:
     """A mixture like the weighted points, which are worth `effective` independent ones."""
     kept = weights > NEGLIGIBLE * weights.sum() / len(weights)
     x, weights = x[kept], weights[kept] / weights[kept].sum()
     count = int(np.clip(effective / (POINTS_PER_DIMENSION * x.shape[1]), 1, MOST_COMPONENTS))
-    members = _slices(x[:, awkward], weights, count if len(awkward) else 1)
+    members = _slices(x[:, conditioning], weights, count if len(conditioning) else 1)
     q = _moments(x, members * weights, effective)
     for _ in range(EM_STEPS if len(members) > 1 else 0):
         terms = q.terms(q.whitened(x))

@@ -23,7 +23,7 @@ class Density(NamedTuple):
     """The log of a density at points (count, D), up to a constant, and some hints about it."""
 
     log: Callable[[Array], Array]
-    awkward: Array  # the coordinates given which it is nearly normal
+    conditioning: Array  # the coordinates given which it is nearly normal
     radial: Array  # those of a vector in the unit ball, whose length varies most freely
 
 
@@ -43,10 +43,10 @@ COPIES, COPY_SHARE = (1, 0.5), 0.15  # the variance of each copy beside the orig
 
 def _refit(density: Density, x: Array, weights: Array, effective: float) -> Mixture:
     if not len(radial := density.radial):
-        return fit_mixture(x, weights, effective, density.awkward)
+        return fit_mixture(x, weights, effective, density.conditioning)
     inwards, beyond = np.argsort(-np.linalg.norm(x[:, radial], axis=1)), np.empty(len(x))
     beyond[inwards] = weights[inwards].cumsum() / weights.sum()
-    q = fit_mixture(x, weights / np.sqrt(beyond + FRONTIER), effective, density.awkward)
+    q = fit_mixture(x, weights / np.sqrt(beyond + FRONTIER), effective, density.conditioning)
 
     radii, scales = np.linalg.norm(q.centres[:, radial], axis=1), q.roots @ q.roots.mT
     k, gap, outward = radii.argmax(), 1 - radii.max(), np.zeros(q.size)

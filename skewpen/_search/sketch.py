@@ -19,8 +19,8 @@ from . import tuning
 def _positions(z: Array, ends: Array, n: int, intercept: bool) -> Array:
     """Where each value falls, between 0 and 1, on the scale on which the bins are equal."""
     if not intercept:
-        reach = np.arcsinh(n * np.abs(ends).max(1, keepdims=True)) + 1e-6
-        return np.asarray(0.5 + 0.5 * np.arcsinh(n * z) / reach)
+        extent = np.arcsinh(n * np.abs(ends).max(1, keepdims=True)) + 1e-6
+        return np.asarray(0.5 + 0.5 * np.arcsinh(n * z) / extent)
     tamed, (low, high) = np.arcsinh(z), np.arcsinh(ends).T[:, :, None]
     pad = np.maximum(high - low, 1e-100) / n
     logit = np.log((tamed - (low - pad)) / (high + pad - tamed))
@@ -55,7 +55,9 @@ def binned(columns: Columns) -> Columns:
 def _at_rows(columns: Columns, rows: Array, weights: Array) -> Columns:
     """These `rows` of each sample, with new weights."""
     values = np.take_along_axis(columns.values, rows[:, None], 2)
-    return columns._replace(values=values, weights=weights, known=columns.known.gather(rows))
+    return columns._replace(
+        values=values, weights=weights, censoring=columns.censoring.gather(rows)
+    )
 
 
 def _strata(key: Array, counts: Array, size: int) -> tuple[Array, Array]:
@@ -70,9 +72,9 @@ def stratified(columns: Columns, size: int) -> Columns:
     """A sketch of `size` rows of each sample, or of each kind of row."""
     key = columns.y[:, 0] if columns.d == 1 else (columns.y**2).sum(1)
     counts = np.ones(key.shape) if columns.weights is None else columns.weights
-    if columns.known.all_exact:
+    if columns.censoring.all_exact:
         return _at_rows(columns, *_strata(key, counts, size))
-    kinds, rows, weights = columns.known.kinds[0], [], []
+    kinds, rows, weights = columns.censoring.kinds[0], [], []
     for members in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
         chosen, weight = _strata(key[:, members], counts[:, members], min(size, len(members)))
         rows.append(members[chosen])
@@ -88,7 +90,7 @@ def sketch_of(standard: Standardized) -> tuple[Columns, float]:
         size = max(tuning.MULTIVARIATE_STRATA, tuning.MULTIVARIATE_STRATA_PER_COLUMN * k)
     elif standard.regressors.has_slopes or columns.m:
         size = max(tuning.STRATA, tuning.STRATA_PER_COLUMN * k)
-    elif not columns.known.all_exact:
+    elif not columns.censoring.all_exact:
         size = tuning.BINNED_ROWS
     else:
         large = n > tuning.LEAST_REDUCTION * tuning.BINNED_ROWS
