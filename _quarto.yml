@@ -89,7 +89,7 @@ website:
           - measurements/sizes.ipynb
           - measurements/search.ipynb
           - measurements/coverage.ipynb
-          - measurements/calibration.ipynb
+          - measurements/credible_limits.ipynb
           - measurements/small_pvalues.ipynb
           - measurements/estimators.ipynb
           - measurements/goodness.ipynb

@@ -1,4 +1,4 @@
-"""A rival rule for calibration.py: the outermost limit over many versions of the posterior."""
+"""A rival rule for credible_limits.py: the outermost limit over many versions of the posterior."""
 
 import numpy as np
 

@@ -120,7 +120,10 @@ def _rows(
     z, s = _times(theta[:, at.b], tile.linear), np.log(v)
     arguments = {"z": Argument(at.b, tile.linear)}
     if tile.m:
-        t, arguments["t"] = _times(theta[:, at.g], tile.minus_Z), Argument(at.g, tile.minus_Z)
+        t, arguments["t"] = (
+            _times(theta[:, at.log_scale], tile.minus_Z),
+            Argument(at.log_scale, tile.minus_Z),
+        )
         z = z * np.exp(t)
         f = with_row_scale(tile.censoring.loglik(density, z, s + t, alpha, kappa, wanted), z, t)
     else:

@@ -42,10 +42,10 @@ Growth: TypeAlias = tuple[Real, Real, Real]
 
 
 def closed_form_e2(kappa: Real) -> Growth:
-    """The growth of the paper's approximation, (1 + (4 + γ)κ) / (1 + γκ)."""
-    gamma = np.euler_gamma
-    top, bottom = 1 + (4 + gamma) * kappa, 1 + gamma * kappa
-    p, q = (4 + gamma) / top, gamma / bottom
+    """The growth of the paper's approximation, (1 + (4 + γ_E)κ) / (1 + γ_Eκ)."""
+    euler = np.euler_gamma
+    top, bottom = 1 + (4 + euler) * kappa, 1 + euler * kappa
+    p, q = (4 + euler) / top, euler / bottom
     return top / bottom, p - q, q * q - p * p
 
 # %% ../../nbs/derivations/05_coefficients.ipynb #e062b5e2

@@ -20,12 +20,12 @@ from .._optimize.bounds import Bounds, unbounded
 
 # %% ../../nbs/library/model/parametrization.ipynb #4203f454
 class Coordinates(NamedTuple):
-    """Where each coordinate lies in θ = (v, γ, g, a, κ)."""
+    """Where each coordinate lies in θ = (v, τ, g, a, κ)."""
 
     v: slice
-    gamma: slice
-    b: slice  # v and γ together
-    g: slice
+    scaled_beta: slice  # τ = β/ω
+    b: slice  # v and τ together
+    log_scale: slice  # g
     a: slice
     kappa: slice
     size: int
@@ -89,7 +89,7 @@ class Parametrization:
         for where, value in (at.v, 1 / omega), (at.a, np.arcsinh(alpha)), (at.kappa, kappa):
             theta[..., where] = np.asarray(value)[..., None]
         theta = self.bounds.take(np.s_[:, None]).clip(theta)
-        beta = theta[..., at.gamma]
+        beta = theta[..., at.scaled_beta]
         beta += about
         if self.standard.regressors.intercept:
             beta[..., 0] += xi
@@ -100,7 +100,7 @@ class Parametrization:
         """The estimates at one point for each sample, or at any number for one sample."""
         at, standard, model = self.at, self.standard, self.model
         v, alpha = theta[:, at.v, None], np.sinh(theta[:, at.a])
-        beta, root = standard.beta(theta[:, at.gamma, None] / v), standard.root / v
+        beta, root = standard.beta(theta[:, at.scaled_beta, None] / v), standard.root / v
         alpha[np.abs(alpha) * np.maximum(1, theta[:, at.v]) < NO_SLANT] = 0
         for name, field in ("omega", root[:, 0, 0]), ("alpha", alpha[:, 0]):
             field[:] = model.fixed.get(name, field)
@@ -111,7 +111,7 @@ class Parametrization:
         value = standard.loglik(penalized_loglik)
         loglik = value + model.penalty(size * size, 0.0 if model.skew_normal else np.abs(kappa))
         scales = standard.scales
-        gamma = scales.gamma + theta[:, at.g] @ scales.to_gamma.T
+        gamma = scales.gamma + theta[:, at.log_scale] @ scales.to_gamma.T
         fitted = beta, root, np.copysign(1, alpha), size, nu
         return Estimates(*fitted, loglik, value, converged, floor, gamma, scales.anchor + 0 * gamma)
 
@@ -125,8 +125,8 @@ class Parametrization:
     def jacobian(self, found: Estimates) -> tuple[Array, Array]:
         """∂(the parameters)/∂θ at the centre of one sample, and the unit of each row."""
         at, d, scales = self.at, np.eye(self.at.size), self.standard.scales
-        beta = np.array(self.standard.regressors.to_beta, ndmin=3)[0] @ d[at.gamma]
-        gamma = scales.to_gamma @ d[at.g]
+        beta = np.array(self.standard.regressors.to_beta, ndmin=3)[0] @ d[at.scaled_beta]
+        gamma = scales.to_gamma @ d[at.log_scale]
         omega = -d[at.v] - scales.anchor @ gamma
         rows = [beta, omega, gamma, np.hypot(1, found.alpha) * d[at.a], -d[at.kappa].sum(0)]
         units = found.omega[0].repeat(len(beta)), found.omega_at_zero[0], np.ones(len(gamma) + 1)

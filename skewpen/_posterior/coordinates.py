@@ -116,7 +116,7 @@ class Posterior:
         self.is_centred = self.has_intercept and "omega" not in model.fixed
         lean = found.alpha[0, 0] or self.columns.mean(np.tanh(self.columns.y) ** 3)[0, 0]
         self.signs = np.ones(at.size)
-        self.signs[at.gamma] = self.signs[at.a] = -1 if lean < 0 else 1
+        self.signs[at.scaled_beta] = self.signs[at.a] = -1 if lean < 0 else 1
         place = np.cumsum(self.free) - 1
         self.slant, self.tails = (place[c][self.free[c]] for c in (at.a, at.kappa))
 
@@ -124,7 +124,7 @@ class Posterior:
         """θ at the points x, and the log of the prior there."""
         at, theta = self.space.at, self.space.bounds.lower.repeat(len(x), 0)
         theta[:, self.free] = x * self.signs[self.free]
-        v, gamma, a, kappa = (theta[:, c] for c in (at.v, at.gamma, at.a, at.kappa))
+        v, tau, a, kappa = (theta[:, c] for c in (at.v, at.scaled_beta, at.a, at.kappa))
         log_prior = np.zeros((len(x), 1))
         if len(self.slant):
             size, log_prior = slant_at(np.abs(a), 1)
@@ -135,12 +135,12 @@ class Posterior:
         sd = mean_and_sd(np.sinh(a))[1] if self.is_centred else 1
         if self.free[at.v]:
             v[:] = sd * np.exp(v)
-        slopes = gamma[:, int(self.has_intercept) :]
+        slopes = tau[:, int(self.has_intercept) :]
         slopes *= sd
-        log_prior = log_prior + slopes.shape[1] * np.log(sd) - gamma.shape[1] * np.log(v)
+        log_prior = log_prior + slopes.shape[1] * np.log(sd) - tau.shape[1] * np.log(v)
         if self.has_intercept:
             origin, unit = intercept_map(theta[:, at.b], np.sinh(a[:, 0]), self.columns)
-            gamma[:, 0] = origin + unit * gamma[:, 0]
+            tau[:, 0] = origin + unit * tau[:, 0]
             log_prior += np.log(unit)[:, None]
         return theta, log_prior[:, 0]
 
@@ -152,7 +152,7 @@ class Posterior:
         x[:, at.kappa] = tails_coordinate(theta[:, at.kappa], self.space.floor, self.columns.total)
         if self.has_intercept:
             origin, unit = intercept_map(theta[:, at.b], alpha[:, 0], self.columns)
-            x[:, at.gamma.start] = (theta[:, at.gamma.start] - origin) / unit
+            x[:, at.scaled_beta.start] = (theta[:, at.scaled_beta.start] - origin) / unit
         return np.asarray((x * self.signs)[:, self.free])
 
     def log(self, x: Array) -> Array:
@@ -174,7 +174,7 @@ class Posterior:
         x[:, self.tails] = tails_coordinate(1 / found.nu, found.nu_floor, total)
         theta, bounds = self.theta(x)[0], self.space.bounds.take(0 * runs)
         if self.has_intercept:
-            theta[0, at.gamma.start] = -mean_and_sd(np.sinh(theta[0, at.a.start]))[0]
+            theta[0, at.scaled_beta.start] = -mean_and_sd(np.sinh(theta[0, at.a.start]))[0]
         bounds.lower[1:, at.a] = bounds.upper[1:, at.a] = theta[1:, at.a]
         ends = newton(
             lambda point, run: self.objective(point, 0 * run), theta, runs, bounds, steps=STEPS

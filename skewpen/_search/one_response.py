@@ -59,7 +59,7 @@ def _without_the_hopeless(space: Parametrization, columns: Columns, theta: Array
 # %% ../../nbs/library/search/one_response.ipynb #e7c0cf7d
 def _second_round(space: Parametrization, columns: Columns, first: Maxima, margin: float) -> Maxima:
     theta = highest(first).theta[:, None]
-    about = theta[..., space.at.gamma] / theta[..., space.at.v]
+    about = theta[..., space.at.scaled_beta] / theta[..., space.at.v]
     tails = tuning.MIDDLING_NU, tuning.HEAVY_NU
     points = [starts.skew_t_grid(space, columns, nu, about) for nu in tails]
     return first.join(_maxima(space, columns, points, margin=margin))

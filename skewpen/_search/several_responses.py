@@ -57,7 +57,10 @@ def best_maxima(
 # %% ../../nbs/library/search/several_responses.ipynb #741e9eb9
 def _points(at: Coordinates, U: Array, xi: Any, omega: Any, alpha: Any) -> Array:
     """θ for a univariate fit along each row of U. The first regressor is the constant."""
-    theta, intercept = np.zeros((len(U), at.size)), np.s_[at.gamma.start : at.gamma.start + 1]
+    theta, intercept = (
+        np.zeros((len(U), at.size)),
+        np.s_[at.scaled_beta.start : at.scaled_beta.start + 1],
+    )
     theta[:, at.v], theta[:, intercept], theta[:, at.a] = U / omega, xi / omega, np.arcsinh(alpha)
     return theta
 
@@ -118,7 +121,7 @@ def search_skew_normal(standard: Standardized, model: Model, count: int = 1) -> 
     )
     omega = 1 / np.linalg.norm(theta[:, at.v], axis=1, keepdims=True)
     u = theta[:, at.v] * omega
-    B = (theta[:, at.gamma] * omega)[:, :, None] * u[:, None]
+    B = (theta[:, at.scaled_beta] * omega)[:, :, None] * u[:, None]
     root = np.eye(standard.columns.d) + ((omega - 1) * u)[:, :, None] * u[:, None]
     space = MultivariateParametrization(standard, model, floor=np.zeros(1))
     return space.from_parts(

@@ -1,6 +1,6 @@
 """Measure the rule for limits, another seed and the coreset, and write their results to results/.
 
-python nbs/measurements/calibration.py
+python nbs/measurements/credible_limits.py
 """
 
 import warnings
@@ -197,7 +197,7 @@ def coreset_errors(model, n, alpha, nu, p, samples=5):
 if __name__ == "__main__":
     results, run = Path(__file__).parent / "results", Parallel(-1)
     each = run(delayed(measure)(model, *s) for model, some in SETTINGS.items() for s in some)
-    pd.concat(each).round(4).to_csv(results / "calibration.csv", index=False)
+    pd.concat(each).round(4).to_csv(results / "credible_limits.csv", index=False)
     each = run(delayed(moves)(model, *setting) for model, setting in SEEDS.items())
     pd.concat(each).round(4).to_csv(results / "seeds.csv", index=False)
     rows = run(delayed(coreset_errors)(model, *setting) for model, setting in LARGE.items())
