@@ -607,10 +607,10 @@ def centiles(
     ends = np.where(np.isinf(ends := rows.ends[0]), ends, fit._solution.model.untransformed(ends))
     _draw.observations(ax, chart.observed[drawn], ends, rows.weights)
     fit._solution.warn_of_mismatch()
-    curves = {p: fitted(fit._solution, "quantile", p, chart.rows.values, 0) for p in wanted}
+    curves = {p: fitted(fit._solution, "quantile", p, chart.rows, 0) for p in wanted}
     values = np.column_stack([curves[p] for p in wanted])
     if not fit._checks.of_spike("curves"):
-        fit._checks.of_fitted("quantile", wanted, chart.rows.values, values[:, None])
+        fit._checks.of_fitted("quantile", wanted, chart.rows.regressors, values[:, None])
     if fit._solution.model.log and values.max() > _FAR_ABOVE * np.exp(sample.rows.y.max()):
         ax.set_yscale("log")
     for p, curve in curves.items():

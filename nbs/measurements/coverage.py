@@ -183,7 +183,7 @@ PORTFOLIOS = {"long": [0.5, 0.3, 0.2], "long and short": [-1, 0.5, 0.5]}
 def derived(cell, fit):
     """The label, inference, target and truth of each difference, or of each portfolio's risks."""
     if cell.model == "two spreads":  # the second group has twice the errors of the first
-        rows = {"X": np.ones((1, 2)), "response": 0, "baseline": np.zeros((1, 2))}
+        rows = {"rows": np.array([[0.0, 0], [1, 1]]), "response": 0, "difference": True}
         yield (
             "means",
             fit._inference,

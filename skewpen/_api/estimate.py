@@ -17,7 +17,7 @@ import pandas as pd
 from .prediction import distinct_rows, frozen, labelled_table, probability
 from .._base import Array, brief, progress, warn
 from .._checks.verdicts import Checks
-from .._data.tables import Table, as_table, by_label, one_at_a_time
+from .._data.tables import as_table, by_label, one_at_a_time
 from .._inference.methods import Inference, Randomness
 from .._inference.policy import Question, automatic
 from skewpen._inference.quantities import (
@@ -29,6 +29,7 @@ from skewpen._inference.quantities import (
     target_of,
 )
 from .._math.arguments import choice
+from .._model.estimates import NO_REGRESSORS, Covariates
 from .._model.options import Model
 
 # %% ../../nbs/library/api/estimate.ipynb #019c9705
@@ -99,13 +100,17 @@ def weights_of(combination: Any, responses: tuple[str, ...]) -> Array:
     return weights[:, 0]
 
 # %% ../../nbs/library/api/estimate.ipynb #d0c1e017
-def _from_first(rows: Table | None) -> tuple[Array, Table]:
-    if rows is None or not rows.values.shape[1]:
+def _from_first(rows: Covariates | None) -> tuple[Covariates, Covariates]:
+    if rows is None or not rows.regressors.shape[1]:
         raise ValueError("difference=True compares rows of regressors, and this fit has none.")
-    if len(rows.values) < 2 or np.isnan(rows.values[0]).any():
+    if len(rows.X) < 2 or np.isnan(rows.regressors[0]).any():
         raise ValueError("difference=True needs two rows or more, of which the first is complete.")
-    labels = pd.RangeIndex(len(rows.values)) if rows.labels is None else rows.labels
-    return rows.values[:1], rows._replace(values=rows.values[1:], labels=labels[1:])
+    labels = pd.RangeIndex(len(rows.X)) if rows.labels is None else rows.labels
+    return rows.at_rows([0]), rows.at_rows(np.s_[1:])._replace(labels=labels[1:])
+
+
+def _after(first: Covariates | None, rows: Covariates) -> Covariates:
+    return rows if first is None else Covariates(np.r_[first.X, rows.X], np.r_[first.Z, rows.Z])
 
 # %% ../../nbs/library/api/estimate.ipynb #54e3695e
 ROWS_AT_ONCE = 200
@@ -116,7 +121,7 @@ def estimate(
     inference: Inference,
     quantity: Any,
     at: Any,
-    rows: Table | None,
+    rows: Covariates | None,
     level: float,
     side: str,
     randomness: Randomness,
@@ -131,17 +136,18 @@ def estimate(
     for argument in () if callable(quantity) else arguments:
         check_exists(name, argument, solution.model)
     baseline, rows = _from_first(rows) if difference else (None, rows)
-    X, spread = distinct_rows(np.empty((1, 0)) if rows is None else rows.values)
-    method = automatic(Question(inference, [target_of(name, formula, None, X, 0)]))
+    distinct, spread = distinct_rows(rows or NO_REGRESSORS)
+    method = automatic(Question(inference, [target_of(name, formula, None, distinct, 0)]))
 
     responses = solution.sample.responses[inference.responses]
-    values = np.empty((len(X), len(responses), len(arguments), 3))
-    tops = range(0, len(X), ROWS_AT_ONCE)
+    values = np.empty((len(distinct.X), len(responses), len(arguments), 3))
+    tops = range(0, len(distinct.X), ROWS_AT_ONCE)
     pieces = list(product(tops, range(len(responses)), enumerate(arguments)))
     with progress(len(pieces), "parts") as advance:
         for top, j, (k, argument) in pieces:
             some = np.s_[top : top + ROWS_AT_ONCE]
-            target = target_of(name, formula, argument, X[some], j, baseline)
+            part = _after(baseline, distinct.at_rows(some))
+            target = target_of(name, formula, argument, part, j, difference)
             limits = method.limits(inference, target, tail, randomness)
             values[some, j, k] = np.column_stack([target.of(solution.estimates)[0], *limits])
             advance(1)
@@ -151,9 +157,9 @@ def estimate(
     least, most = (-np.inf, np.inf) if difference else formula.range
     values = values if difference else formula.back(values).clip(least, most)
     if checks and baseline is not None:
-        checks.of_difference(name, arguments, np.vstack([baseline, X]), len(responses))
+        checks.of_difference(name, arguments, _after(baseline, distinct).regressors, len(responses))
     elif checks and not callable(quantity):
-        checks.of_answer(name, arguments, X, values)
+        checks.of_answer(name, arguments, distinct.regressors, values)
     if side != "both":
         _, lower, upper = np.moveaxis(values, -1, 0)
         unwanted, end = (upper, most) if side == "lower" else (lower, least)
@@ -165,11 +171,13 @@ def estimate(
 
 # %% ../../nbs/library/api/estimate.ipynb #1711a646
 @one_at_a_time
-def _index(rows: Table | None, responses: tuple[str, ...], name: str, arguments: list[Any]) -> Any:
+def _index(
+    rows: Covariates | None, responses: tuple[str, ...], name: str, arguments: list[Any]
+) -> Any:
     levels = []
     if rows is not None:
         levels.append(
-            pd.RangeIndex(len(rows.values)) if rows.labels is None else rows.labels.to_flat_index()
+            pd.RangeIndex(len(rows.X)) if rows.labels is None else rows.labels.to_flat_index()
         )
     if len(responses) > 1:
         levels.append(pd.Index(responses, name="response"))

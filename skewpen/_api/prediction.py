@@ -31,6 +31,7 @@ from .._inference.predictive import prediction_limits
 from .._inference.quantities import check_exists, fitted
 from .._inference.simulation import seed_from
 from .._inference.solution import Solution
+from .._model.estimates import Covariates
 from .._model.options import Model
 
 # %% ../../nbs/library/api/prediction.ipynb #f97ccfb3
@@ -91,12 +92,12 @@ def _new_columns(
 
 
 @one_at_a_time
-def new_rows(solution: Solution, X: Any, scale: Any = None) -> Table:
-    """The regressors of the rows to predict, and then those of their scale, without constants."""
+def new_rows(solution: Solution, X: Any, scale: Any = None) -> Covariates:
+    """The regressors of the rows to predict."""
     sample = solution.sample
     if X is None and scale is None:
-        return Table(sample.rows.regressors, None, sample.labels, "X")
-    tables = []
+        return Covariates(sample.rows.X, sample.rows.Z, sample.labels)
+    tables = {}
     for given, role, wanted, design in (
         (X, "X", sample.regressors, sample.design),
         (scale, "scale", sample.scales, sample.scale_design),
@@ -107,11 +108,14 @@ def new_rows(solution: Solution, X: Any, scale: Any = None) -> Table:
                 f"{list(sample.scales)}."
             )
         if given is not None:
-            tables.append(_new_columns(given, role, wanted, design))
+            tables[role] = _new_columns(given, role, wanted, design)
         elif wanted:
             raise ValueError(f"The new rows need {role}= too, with the columns {list(wanted)}.")
-    labels = common_index(tables)
-    return Table(np.hstack([table.values for table in tables]), None, labels, "X")
+    first, *_ = found = list(tables.values())
+    X, Z = (
+        tables[role].values if role in tables else first.values[:, :0] for role in ("X", "scale")
+    )
+    return Covariates(X, Z, common_index(found))
 
 
 def warn_of_order(solution: Solution) -> None:
@@ -139,7 +143,7 @@ def residuals(solution: Solution) -> Any:
 
 # %% ../../nbs/library/api/prediction.ipynb #82e30944
 @one_at_a_time
-def new_zscores(solution: Solution, y: Any, rows: Table | None, rounded: Any) -> Any:
+def new_zscores(solution: Solution, y: Any, rows: Covariates | None, rounded: Any) -> Any:
     """The z-scores of new responses, at these `rows` of regressors if the model has any."""
     sample, names = solution.sample, list(solution.sample.responses)
     wanted = Wanted(sample.response_keys or sample.responses, given=False)
@@ -153,8 +157,8 @@ def new_zscores(solution: Solution, y: Any, rows: Table | None, rounded: Any) ->
             f"The columns of y are not the fitted ones, {list(wanted.names)}, "
             "and were taken in order."
         )
-    rows = rows or Table(np.empty((len(table.values), 0)), None, None, "X")
-    labels, (X, Z) = common_index([table, rows]), np.hsplit(rows.values, [len(sample.regressors)])
+    X, Z, labels = rows or Covariates(table.values[:, :0], table.values[:, :0])
+    labels = common_index([table, Table(X, None, labels, "X")])
     extent = with_rounding(table.values, extent, checked_step(rounded))
     data = Data.of(table.values.T, X, None, extent, Z)
     if solution.model.log:
@@ -162,20 +166,21 @@ def new_zscores(solution: Solution, y: Any, rows: Table | None, rounded: Any) ->
     return labelled(solution, zscores(data, solution.estimates), labels)
 
 # %% ../../nbs/library/api/prediction.ipynb #5271f7e4
-def distinct_rows(X: Array) -> tuple[Array, Callable[[Array], Array]]:
+def distinct_rows(rows: Covariates) -> tuple[Covariates, Callable[[Array], Array]]:
     """The distinct complete rows, and a function that spreads their results over all the rows."""
-    complete = ~np.isnan(X).any(1)
+    X = rows.regressors
+    complete = np.flatnonzero(~np.isnan(X).any(1))
     if X.shape[1]:
-        distinct, which = np.unique(X[complete], axis=0, return_inverse=True)
+        _, first, which = np.unique(X[complete], True, True, axis=0)
     else:
-        distinct, which = X[:1], np.zeros(len(X), int)
+        first, which = complete[:1], np.zeros(len(X), int)
 
     def spread(results: Array) -> Array:
         everywhere = np.full((len(X), *results.shape[1:]), np.nan)
         everywhere[complete] = results[which.ravel()]
         return everywhere
 
-    return distinct, spread
+    return rows.at_rows(complete[first]), spread
 
 
 def probability(name: str, value: Any) -> float:
@@ -202,25 +207,27 @@ def labelled(solution: Solution, values: Array, labels: Any) -> Any:
 
 # %% ../../nbs/library/api/prediction.ipynb #ab10dabd
 def _mean_and_limits(
-    inference: Inference, X: Array, j: int, level: float | None
+    inference: Inference, rows: Covariates, j: int, level: float | None
 ) -> dict[Any, Array]:
     solution, columns = inference.solution, dict[Any, Array]()
     model = solution.model
     exists = model.skew_normal or (solution.estimates.nu[0] > 1 and not model.log)
-    columns["mean"] = np.where(exists, fitted(solution, "mean", None, X, j), np.nan)
+    columns["mean"] = np.where(exists, fitted(solution, "mean", None, rows, j), np.nan)
     if level is not None:
-        distinct, spread = distinct_rows(X)
+        distinct, spread = distinct_rows(rows)
         limits = np.empty((2, 0))
-        if len(distinct):
+        if len(distinct.X):
             limits = np.array(
-                prediction_limits(inference, distinct, j, (1 - level) / 2, Randomness(seed_from(0)))
+                prediction_limits(
+                    inference, distinct.regressors, j, (1 - level) / 2, Randomness(seed_from(0))
+                )
             )
         columns["lower"], columns["upper"] = model.untransformed(spread(limits.T).T)
     return columns
 
 
 def predict(
-    inference: Inference, checks: Checks, rows: Table, quantiles: Any, level: float | None
+    inference: Inference, checks: Checks, rows: Covariates, quantiles: Any, level: float | None
 ) -> Any:
     """The mean of each row, or a table of its quantiles and limits."""
     solution, means_only = inference.solution, quantiles is None and level is None
@@ -239,15 +246,15 @@ def predict(
         if quantiles is None
         else [probability("A quantile", q) for q in np.ravel(quantiles).tolist()]
     )
-    X, responses = rows.values, range(solution.d)
+    X, responses = rows.regressors, range(solution.d)
     with_mean = level is not None or means_only
-    each = [_mean_and_limits(inference, X, j, level) if with_mean else {} for j in responses]
+    each = [_mean_and_limits(inference, rows, j, level) if with_mean else {} for j in responses]
     if means_only:
         means = np.column_stack([columns["mean"] for columns in each])
         checks.of_fitted("mean", [None], X, means[..., None])
         return labelled(solution, means, rows.labels)
     checked = wanted + ([] if level is None else [(1 - level) / 2, (1 + level) / 2])
-    points = np.array([fitted(solution, "quantile", np.c_[checked], X, j) for j in responses])
+    points = np.array([fitted(solution, "quantile", np.c_[checked], rows, j) for j in responses])
     if not (wanted and checks.of_spike("quantiles")):
         checks.of_fitted("quantile", checked, X, points.transpose(2, 0, 1))
     for columns, curves in zip(each, points, strict=True):

@@ -43,6 +43,7 @@ from .._inference.likelihood_ratio import span
 from .._inference.methods import Inference, Randomness
 from .._inference.solution import Solution
 from .._inference.standard_errors import Covariance, centred, check_size
+from .._model.estimates import Covariates
 
 # %% ../../nbs/library/api/result.ipynb #cba3d757
 @dataclass(frozen=True, eq=False, repr=False)
@@ -451,12 +452,16 @@ class _Tests(_Solved):
 # %% ../../nbs/library/api/result.ipynb #9dd3a596
 @public
 class _Predictions(_Solved):
-    def _rows(self, X: Any, scale: Any) -> Table:
+    def _rows(self, X: Any, scale: Any) -> Covariates:
         if self._encode and scale is not None:
             raise ValueError("A formula finds the scale's columns in its new data. Drop scale=.")
-        return (
-            new_rows(self._solution, X, scale) if X is None or not self._encode else self._encode(X)
-        )
+        if X is None or not self._encode:
+            return new_rows(self._solution, X, scale)
+        return self._encoded(self._encode(X))
+
+    def _encoded(self, table: Table) -> Covariates:
+        rows = Covariates.of(table.values, len(self._solution.sample.regressors))
+        return rows._replace(labels=table.labels)
 
     @property
     def fittedvalues(self) -> Any:
@@ -464,9 +469,9 @@ class _Predictions(_Solved):
 
         That is not the mean, which `predict` gives.
         """
-        solution, beta = self._solution, self._solution.estimates.beta[0]
-        location = solution.model.untransformed(beta[0] + solution.sample.rows.X @ beta[1:])
-        return labelled(solution, location, solution.sample.labels)
+        solution, sample = self._solution, self._solution.sample
+        location = solution.estimates.location(sample.rows.X)[0].T
+        return labelled(solution, solution.model.untransformed(location), sample.labels)
 
     @property
     def dist(self) -> Any:
@@ -668,7 +673,7 @@ class _Scores(_Predictions):
         with PANDAS_LOCK:
             wanted = complete_rows(y, [*self._left.fitted, *getattr(self._encode, "variables", ())])
         response = self._left(y, wanted)
-        rows = self._encode(y, wanted) if sample.data.regressors.size else None
+        rows = self._encoded(self._encode(y, wanted)) if sample.data.regressors.size else None
         return new_zscores(solution, response.y, rows, response.rounded)
 
 # %% ../../nbs/library/api/result.ipynb #517ae512

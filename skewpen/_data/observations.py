@@ -59,6 +59,10 @@ class Data(NamedTuple):
         """Whether all rows are exact and have one scale, as some closed forms need."""
         return self.censoring.all_exact and not self.Z.shape[1]
 
+    def residuals(self, beta: Array) -> Array:
+        """y less its location. The intercept goes first, to spare the digits of shifted data."""
+        return np.asarray(self.y - beta[:, 0, :, None] - beta[:, 1:].mT @ self.X.T)
+
     def at_rows(self, rows: Array | slice) -> "Data":
         weights = None if self.weights is None else self.weights[rows]
         return Data(

@@ -62,10 +62,7 @@ def standardized_at(
     gamma: Array,
 ) -> Standardized:
     """`data` standardized by these values of β, the root and γ, for each sample."""
-    residuals, anchor = (
-        data.y - beta[:, 0, :, None] - beta[:, 1:].mT @ data.X.T,
-        anchor_of(data, fixed),
-    )
+    residuals, anchor = data.residuals(beta), anchor_of(data, fixed)
     unit = root * np.exp(gamma[:, None] @ (data.Z - anchor).T) if gamma.size else root
     standard = standardized(residuals / unit, beta, root, regressors)
     columns = standard.columns._replace(censoring=data.censoring.divided(unit))

@@ -285,14 +285,14 @@ def shrunken_threshold(data: Data, regressors: Regressors, beta: Array, root: Ar
     """The threshold from the plane that a fit to one sample has shrunk onto, or else 0."""
     if not data.is_plain:
         return 0.0
-    (y,), X, weights, (_, d, n) = data.y, data.X, data.counts, data.y.shape
+    (y,), weights, (_, d, n) = data.y, data.counts, data.y.shape
     centre = np.median(y, 1, keepdims=True)
     unit = typical_size(y - centre)[:, None]
     axes, scales, _ = np.linalg.svd(root / unit)
     scales = np.maximum(scales, LEAST_SCALE * (1 + np.abs(centre / unit).max()))
     if scales[-1] > SHRUNK:
         return 0.0
-    z = axes.T @ ((y - beta[0, :, None] - beta[1:].T @ X.T) / unit) / scales[:, None]
+    z = axes.T @ (data.residuals(beta[None])[0] / unit) / scales[:, None]
     basis, nu0 = np.vstack([np.ones(n), regressors.basis]), 0.0
     for q in range(d):
         near = np.abs(z[q:]).max(0) < NEAR

@@ -13,6 +13,7 @@ import numpy as np
 from .._base import Array
 from .solution import Parameter, Solution, Target
 from .standard_errors import Covariance
+from .._model.estimates import AnyRows, Covariates
 
 # %% ../../nbs/library/inference/information.ipynb #4d29d5ea
 class Information(NamedTuple):
@@ -21,11 +22,11 @@ class Information(NamedTuple):
 
 
 def _moves(
-    maximum: Solution, spread: Covariance, rows: Array, j: int, t: Array
+    maximum: Solution, spread: Covariance, rows: AnyRows, j: int, t: Array
 ) -> tuple[Array, Array]:
     """a and b of response j at these regressors, with a column for each column of t."""
     found, parameters = maximum.estimates, maximum.parameters
-    X, Z = np.hsplit(rows, [found.beta.shape[1] - 1])
+    X, Z, _ = Covariates.of(rows, len(maximum.sample.regressors))
 
     def changes(*kinds: str) -> Array:
         own = [p.kind in kinds and p.responses == (j,) for p in parameters]
@@ -42,7 +43,7 @@ def _directions(maximum: Solution, spread: Covariance, target: Target) -> Array:
     if isinstance(target, Parameter):
         t = spread.factor[[p.name == target.name for p in maximum.parameters]]
     else:
-        rows = maximum.data.regressors if target.rows is None else target.rows
+        rows = maximum.data if target.rows is None else target.rows
         each = _moves(maximum, spread, rows, target.responses[0], np.eye(spread.factor.shape[1]))
         t = np.vstack([move[np.argsort(np.vecdot(move, move))[-1:]] for move in each])
     return np.asarray(np.nan_to_num(t / np.linalg.norm(t, axis=1, keepdims=True)).T)
@@ -53,7 +54,7 @@ def information(maximum: Solution, spread: Covariance, target: Target) -> Inform
     if spread.root is None:
         return Information(0, 0)
     data, t = maximum.data, _directions(maximum, spread, target)
-    a, b = _moves(maximum, spread, data.regressors, target.responses[0], t)
+    a, b = _moves(maximum, spread, data, target.responses[0], t)
     largest = (s := a * a + 2 * b * b).max(0)
     breadth = np.fmin.reduce(data.counts @ s / largest, initial=data.total)
     return Information(float(1 / largest.max(initial=0)), float(breadth))

@@ -23,10 +23,10 @@ from skewpen._distributions.log_moments import (
 from .._distributions.mode import mode
 from .._distributions.moments import raw_moment, summary_moments
 from .._distributions.quantiles import quantile
-from .._distributions.tails import log_cdf
+from .._distributions.tails import log_cdf, log_pdf
 from .solution import Quantity, Solution
 from .._math.special import log_t_cdf, log_t_pdf
-from .._model.estimates import Estimates
+from .._model.estimates import AnyRows, Covariates, Estimates
 from .._model.options import Model
 
 # %% ../../nbs/library/inference/quantities.ipynb #12877d9b
@@ -38,15 +38,34 @@ class Margins(NamedTuple):
     xi: Array
     omega: Array
 
+    def log_pdf(self, y: Any) -> Array:
+        z = (y - self.xi) / self.omega
+        return np.asarray(log_pdf(z, self.alpha, self.nu) - np.log(self.omega))
+
+    def log_cdf(self, y: Any) -> Array:
+        return log_cdf((y - self.xi) / self.omega, self.alpha, self.nu)
+
+    def quantile(self, p: Any) -> Array:
+        return np.asarray(self.xi + self.omega * quantile(p, self.alpha, self.nu))
+
+    def mirrored(self) -> "Margins":
+        """Those of −y."""
+        return self._replace(alpha=-self.alpha, xi=-self.xi)
+
 
 @np.errstate(all="ignore")
-def margins(estimates: Estimates, X: Array, response: int) -> Margins:
-    beta, omega = estimates.beta[:, :, response], estimates.omega[:, response]
-    rho = np.clip(np.vecdot(estimates.root[:, response], estimates.direction) / omega, -1, 1)
-    alpha = rho / np.sqrt(1 - rho**2 + estimates.alpha_star**-2.0)
-    X, Z = np.hsplit(X, [beta.shape[1] - 1])  # the regressors of the scale come last
-    xi, omega = beta[:, :1] + beta[:, 1:] @ X.T, omega[:, None] * estimates.relative_scale(Z)
-    return Margins(alpha[:, None], estimates.nu[:, None], xi, omega)
+def margins(estimates: Estimates, rows: AnyRows, response: int) -> Margins:
+    """The distribution of one response at each of these rows, for each of the estimates."""
+    X, Z, _ = Covariates.of(rows, estimates.beta.shape[1] - 1)
+    own = estimates._replace(beta=estimates.beta[:, :, [response]])
+    omega = estimates.omega[:, [response]]
+    rho = np.clip(
+        np.vecdot(estimates.root[:, [response]], estimates.direction[:, None]) / omega, -1, 1
+    )
+    alpha = rho / np.sqrt(1 - rho**2 + estimates.alpha_star[:, None] ** -2.0)
+    return Margins(
+        alpha, estimates.nu[:, None], own.location(X)[:, 0], omega * own.relative_scale(Z)
+    )
 
 # %% ../../nbs/library/inference/quantities.ipynb #3456bb35
 @np.errstate(all="ignore")
@@ -81,14 +100,10 @@ QUANTITIES = {
     "sd": Formula(_sd, range=(0, np.inf)),
     "skewness": Formula(lambda m, _: summary_moments(m.alpha, m.nu)[2]),
     "mode": Formula(lambda m, _: m.xi + m.omega * mode(m.alpha, m.nu)),
-    "quantile": Formula(lambda m, p: m.xi + m.omega * quantile(p, m.alpha, m.nu), "probability"),
+    "quantile": Formula(Margins.quantile, "probability"),
     "shortfall": Formula(lambda m, p: m.xi + m.omega * shortfall(p, m.alpha, m.nu), "probability"),
-    "cdf": Formula(
-        lambda m, y: np.exp(log_cdf((y - m.xi) / m.omega, m.alpha, m.nu)), "value", (0, 1)
-    ),
-    "sf": Formula(
-        lambda m, y: np.exp(log_cdf((m.xi - y) / m.omega, -m.alpha, m.nu)), "value", (0, 1)
-    ),
+    "cdf": Formula(lambda m, y: np.exp(m.log_cdf(y)), "value", (0, 1)),
+    "sf": Formula(lambda m, y: np.exp(m.mirrored().log_cdf(-y)), "value", (0, 1)),
 }
 
 # %% ../../nbs/library/inference/quantities.ipynb #ef09dab8
@@ -133,14 +148,12 @@ def check_exists(name: str, at: Any, model: Model) -> None:
 
 # %% ../../nbs/library/inference/quantities.ipynb #252a67a8
 def target_of(
-    name: str, formula: Formula, at: Any, X: Array, response: int, baseline: Array | None = None
+    name: str, formula: Formula, at: Any, rows: AnyRows, response: int, difference: bool = False
 ) -> Quantity:
-    rows = X if baseline is None else np.vstack([baseline, X])
-
     def of(estimates: Estimates) -> Array:
         m = margins(estimates, rows, response)
         values = np.broadcast_to(formula.value(m, at), m.xi.shape)
-        if baseline is None:
+        if not difference:
             return values
         return np.asarray(formula.back(values[:, 1:]) - formula.back(values[:, :1]))
 
@@ -148,7 +161,8 @@ def target_of(
 
 
 @np.errstate(all="ignore")
-def fitted(solution: Solution, name: str, at: Any, X: Array, response: int) -> Array:
+def fitted(solution: Solution, name: str, at: Any, rows: AnyRows, response: int) -> Array:
     """The named quantity of the fitted distribution, at each row. `at` may be a column."""
-    formula, m = formula_of(name, solution.model), margins(solution.estimates, X, response)
-    return formula.back(formula.value(Margins(*(part[0] for part in m)), at) + np.zeros(len(X)))
+    formula, m = formula_of(name, solution.model), margins(solution.estimates, rows, response)
+    value = formula.value(Margins(*(part[0] for part in m)), at)
+    return formula.back(value + np.zeros(m.xi.shape[1]))

@@ -85,7 +85,7 @@ def samples_from(found: Estimates, like: Data, count: int, rng: np.random.Genera
     slant = found.direction[0] * min(found.alpha_star[0], 1e12)
     z = standard_samples(slant, found.nu[0], (count, like.y.shape[1], len(like.X)), rng)
     errors = found.root @ z * found.relative_scale(like.Z)
-    return like._replace(y=found.beta[0, 0, :, None] + found.beta[0, 1:].T @ like.X.T + errors)
+    return like._replace(y=found.location(like.X) + errors)
 
 # %% ../../nbs/library/inference/simulation.ipynb #3d38158f
 PATIENCE, LONGEST_WAIT = 2.5, 100  # seconds

@@ -20,7 +20,7 @@ from .._data.sample import Sample
 from .._data.standardize import orthonormal
 from .._estimators.choice import estimate
 from .._existence.integral import has_finite_integral
-from .._model.estimates import Estimates
+from .._model.estimates import AnyRows, Estimates
 from .._model.options import Model
 
 # %% ../../nbs/library/inference/solution.ipynb #be764415
@@ -58,7 +58,7 @@ class Quantity(NamedTuple):
     name: str
     of: Callable[[Estimates], Array]
     responses: tuple[int, ...] = (0,)
-    rows: Array | None = None  # the regressors at which it is wanted, if that is known
+    rows: AnyRows | None = None  # the regressors at which it is wanted, if that is known
     kind: str = "quantity"
     is_scale: bool = False
 

@@ -13,7 +13,6 @@ from scipy import special
 
 from .._base import Array
 from .._checks.zscores import listed
-from .._distributions.tails import log_pdf
 from .._estimators.choice import estimate
 from .._inference.methods import Inference, Limits, Randomness
 from .._inference.policy import Question, reliable
@@ -21,7 +20,7 @@ from .._inference.quantities import margins
 from .._inference.simulation import can_simulate, samples_from
 from .._inference.solution import Quantity, Solution
 from .._model.cost import seconds_to_fit
-from .._model.estimates import Estimates
+from .._model.estimates import Covariates, Estimates
 from .._model.options import Model
 from .points import pivot, pivot_values
 
@@ -30,15 +29,11 @@ def density_band(
     inference: Inference, x: Array, j: int, level: float, randomness: Randomness, model: Model
 ) -> Limits | None:
     data, found = inference.solution.data, inference.solution.estimates
-    centre = data.counts[None] @ data.X / data.total
-    centre = np.hstack([centre, found.anchor])
+    centre = Covariates(data.counts[None] @ data.X / data.total, found.anchor)
     y = model.transformed(x) + margins(found, centre, j).xi[0] * bool(data.regressors.size)
 
     def height(estimates: Estimates) -> Array:
-        m = margins(estimates, centre, j)
-        return np.asarray(
-            np.exp(log_pdf((y - m.xi) / m.omega, m.alpha, m.nu)) / m.omega / x**model.log
-        )
+        return np.asarray(np.exp(margins(estimates, centre, j).log_pdf(y)) / x**model.log)
 
     target = Quantity("The density", height, (j,), centre)
     method = reliable(Question(inference, [target]))

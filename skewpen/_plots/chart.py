@@ -14,7 +14,8 @@ import pandas as pd
 
 from .._api.result import Fit
 from .._base import Array, brief
-from .._data.tables import Table, one_at_a_time
+from .._data.tables import one_at_a_time
+from .._model.estimates import Covariates
 
 # %% ../../nbs/library/plots/chart.ipynb #659196e8
 GRID, FEW_VALUES = 60, 2
@@ -25,7 +26,7 @@ class Chart(NamedTuple):
 
     name: str
     x: Array
-    rows: Table
+    rows: Covariates
     observed: Array  # the variable in each fitted row, or NaN for a row of another level
     held: dict[str, Any]
 
@@ -86,7 +87,7 @@ def _from_arrays(fit: Fit, along: str | None, at: Mapping[str, Any]) -> Chart:
         )
     grid = np.linspace(distinct[0, j], distinct[-1, j], GRID)
     rows = distinct[np.unique(np.searchsorted(distinct[:, j], grid))]
-    return Chart(along, rows[:, j], Table(rows, None, None, "X"), columns[:, j], {})
+    return Chart(along, rows[:, j], Covariates.of(rows, len(sample.regressors)), columns[:, j], {})
 
 
 @one_at_a_time
