@@ -155,6 +155,7 @@ website:
               - library/likelihood/chain_rule.ipynb
               - library/likelihood/objective.ipynb
               - library/likelihood/multivariate_objective.ipynb
+              - library/likelihood/pointwise.ipynb
           - section: Search
             contents:
               - library/search/tuning.ipynb

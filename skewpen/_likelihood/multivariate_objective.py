@@ -14,7 +14,7 @@ import numpy as np
 from .._base import Array
 from .._data.columns import Columns, sum_in_tiles
 from .._data.observations import Data
-from .chain_rule import Argument, sum_rows
+from .chain_rule import Argument, row_scores, sum_rows
 from .objective import Objective
 from .._model.estimates import Estimates
 from skewpen._model.multivariate_parametrization import (
@@ -50,19 +50,35 @@ class MultivariateObjective:
         sums = sum_in_tiles(partial(self._sums, wanted), self.columns, theta, sample, TILE)
         return cast(Evaluation, sums)
 
-    def _sums(self, wanted: Derivatives, theta: Array, tile: Columns) -> Evaluation:
-        at, (B, Omega, eta, kappa) = self.at, self.at.unpack(theta)
+    def _rows(
+        self, wanted: Derivatives, theta: Array, tile: Columns
+    ) -> tuple[Row, Array, Array, Array]:
+        """The rows, their residuals r, g and K."""
+        B, Omega, eta, kappa = self.at.unpack(theta)
         spectrum, axes = np.linalg.eigh(Omega)
         K = (axes / spectrum[:, None]) @ axes.mT
         r = tile.y + B.mT @ tile.minus_x
         g = K @ r
-        f = kernel((r * g).sum(1), (eta[:, None] @ r)[:, 0], kappa[:, None], at.d, wanted)
-        f = f._replace(value=f.value - np.log(spectrum).sum(1, keepdims=True) / 2)
+        f = kernel((r * g).sum(1), (eta[:, None] @ r)[:, 0], kappa[:, None], tile.d, wanted)
+        return f._replace(value=f.value - np.log(spectrum).sum(1, keepdims=True) / 2), r, g, K
+
+    def _sums(self, wanted: Derivatives, theta: Array, tile: Columns) -> Evaluation:
+        at, (f, r, g, K) = self.at, self._rows(wanted, theta, tile)
         if not wanted:
             return sum_rows(f, {}, tile.weights, size=0)
-        sums = sum_rows(f, _arguments(at, tile.minus_x, r, g, eta), tile.weights, at.size)
+        arguments = _arguments(at, tile.minus_x, r, g, theta[:, at.eta])
+        sums = sum_rows(f, arguments, tile.weights, at.size)
         _add_curvature(sums, at, f, tile, K, g)
         return sums
+
+    def scores(self, theta: Array) -> Array:
+        """The gradient of each row's ℓ, of shape (points, size, n), for one sample."""
+        at, (f, r, g, K) = self.at, self._rows(self.wanted, theta, self.columns)
+        scores = row_scores(
+            f, _arguments(at, self.columns.minus_x, r, g, theta[:, at.eta]), at.size
+        )
+        scores[:, at.Omega] -= (at.count / 2 * K[:, at.i, at.j])[..., None]
+        return scores
 
 # %% ../../nbs/library/likelihood/multivariate_objective.ipynb #d946a7b1
 def _arguments(

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base import Array
 from .._data.columns import Columns, sum_in_tiles
-from .chain_rule import Argument, sum_rows
+from .chain_rule import Argument, row_scores, sum_rows
 from .._model.options import Model
 from .._model.parametrization import Coordinates, coordinates
 from .._optimize.newton import Evaluation
@@ -42,6 +42,15 @@ class Objective:
 
     def loglik(self, theta: Array, sample: Array) -> Array:
         return self._loglik(theta, sample, Derivatives.NONE)[0]
+
+    def scores(self, theta: Array) -> Array:
+        """The gradient of each row's ℓ, of shape (points, size, n), for one sample."""
+        at, v = self.at, theta[:, self.at.v]
+        f, arguments = _rows(self.row, theta, self.columns, at, self.wanted)
+        scores = row_scores(f, arguments | self.shapes, at.size)
+        scores[:, at.v] += 1 / v[..., None]
+        scores[:, at.a] *= np.cosh(theta[:, at.a, None])
+        return scores
 
     def _loglik(self, theta: Array, sample: Array, wanted: Derivatives) -> Evaluation:
         def sums(theta: Array, tile: Columns) -> Evaluation:

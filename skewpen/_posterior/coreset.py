@@ -12,12 +12,11 @@ import numpy as np
 from .._base import Array, tick
 from .._data.observations import Data
 from .._data.standardize import orthonormal
+from .._likelihood.pointwise import pointwise_loglik
 from .._model.cost import dimension
 from .._model.estimates import Estimates
 from .._model.multivariate_parametrization import centred_on
 from .._model.options import Model
-from .._rows.density import skew_normal_row, skew_t_row
-from .._rows.kernel import Derivatives, kernel
 
 # %% ../../nbs/library/posterior/coreset.ipynb #a0c8c560
 def pilot_count(data: Data, model: Model) -> int:
@@ -42,27 +41,12 @@ TILE = 16_000
 
 
 @np.errstate(all="ignore")
-def row_logliks(data: Data, pilots: Estimates, model: Model) -> Array:
+def row_logliks(data: Data, pilots: Estimates) -> Array:
     """Each row's log-likelihood at each pilot, less its median over them: (pilots, n)."""
     parts, width = [], 1 + TILE // len(pilots.nu)
-    slant, kappa = np.minimum(pilots.alpha_star, 1e12)[:, None], 1 / pilots.nu[:, None]
     for left in range(0, len(data.X), width):
         tick()
-        z = pilots.whitened(rows := data.at_rows(np.s_[left : left + width]))
-        if z.shape[1] > 1:
-            u = slant * (pilots.direction[:, None] @ z)[:, 0]
-            f = kernel((z * z).sum(1), u, kappa, z.shape[1], Derivatives.NONE).value
-            f -= np.linalg.slogdet(pilots.root)[1][:, None]
-        else:
-            scale = pilots.omega * pilots.relative_scale(rows.Z)
-            censoring, density = (
-                rows.censoring.divided(scale[:, None]),
-                skew_normal_row if model.skew_normal else skew_t_row,
-            )
-            f = censoring.loglik(
-                density, z[:, 0], 0 * slant, slant * pilots.direction, kappa, Derivatives.NONE
-            ).value
-            f -= rows.censoring.gains * np.log(scale)
+        f = pointwise_loglik(pilots, data.at_rows(np.s_[left : left + width]))
         parts.append((f - np.median(f, 0)).astype(np.float32))
     return np.hstack(parts)
 

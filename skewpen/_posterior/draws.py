@@ -157,7 +157,7 @@ def _on_a_coreset(
 ) -> Draws:
     size, rng = rows_used(data, model), np.random.default_rng(0)
     tolerance = 0.1 + dimension(data, model) / size**0.5
-    logliks = row_logliks(data, first_pilots(data, model, found), model)
+    logliks = row_logliks(data, first_pilots(data, model, found))
     chance = np.zeros(len(data.X))
     for _ in range(ROUNDS):
         chance = np.maximum(chance, chances(data, logliks, found, size))
@@ -165,9 +165,9 @@ def _on_a_coreset(
         trial = _sampled(few, model, found, PILOT_DRAWS, rng, most=FEWEST_EVALUATIONS)
         draws = trial if trial.converged else in_full(few)
         pilots = draws.estimates.take(resample(draws.weights, pilot_count(data, model), rng))
-        logliks = row_logliks(data, pilots, model)
+        logliks = row_logliks(data, pilots)
         whole = [row @ data.counts for row in logliks]  # a row at a time, to spare memory
-        error = np.std(whole - row_logliks(few, pilots, model) @ few.counts)
+        error = np.std(whole - row_logliks(few, pilots) @ few.counts)
         if error < tolerance or not draws.converged:
             break
     if draws is trial:

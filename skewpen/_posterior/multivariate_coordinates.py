@@ -15,14 +15,13 @@ from .._data.columns import Columns, sum_in_tiles
 from .._data.observations import Data
 from .._data.standardize import Standardized, by_least_squares
 from .._likelihood.multivariate_objective import MultivariateObjective
+from .._likelihood.pointwise import whitened_loglik
 from .._model.estimates import Estimates
 from .._model.multivariate_parametrization import MultivariateParametrization, centred_on
 from .._model.options import Model
 from .._optimize.newton import newton
 from .coordinates import STEPS, centred, intercept_map, mean_and_sd
 from .prior import kappa_at, radius_of, slant_at, tails_coordinate
-from .._rows.density import skew_normal_row
-from .._rows.kernel import Derivatives, kernel
 from .._search.directions import oriented
 from .._search.several_responses import search_skew_normal
 
@@ -41,18 +40,16 @@ class Parts(NamedTuple):
 TILE = 8000
 
 
-def loglik(parts: Parts, columns: Columns, model: Model) -> Array:
-    """ℓ, up to a constant."""
+def loglik(parts: Parts, columns: Columns) -> Array:
+    """ℓ of the standardized data."""
 
     def sums(points: Array, tile: Columns) -> tuple[Array]:
         values, b = tile.values[0], parts.b[points]
         z = (b.reshape(-1, len(values)) @ values).reshape(len(b), tile.d, -1)
         q, along = np.einsum("pdn,pdn->pn", z, z), (parts.u[points, None] @ b)[:, 0] @ values
-        alpha, kappa = parts.alpha_star[points, None], parts.kappa[points, None]
-        if model.skew_normal:
-            f = skew_normal_row(along, alpha, kappa, Derivatives.NONE).value - (q - along**2) / 2
-        else:
-            f = kernel(q, alpha * along, kappa, tile.d, Derivatives.NONE).value
+        f = whitened_loglik(
+            q, along, parts.alpha_star[points, None], parts.kappa[points, None], tile.d
+        )
         return (f.sum(1) if tile.weights is None else f @ tile.weights[0],)
 
     points = np.arange(len(parts.b))
@@ -114,7 +111,7 @@ class MultivariatePosterior:
 
     def log(self, x: Array) -> Array:
         parts = self.parts(x)
-        return np.asarray(parts.log_prior + loglik(parts, self.columns, self.space.model))
+        return np.asarray(parts.log_prior + loglik(parts, self.columns))
 
     def _standardized(self, parts: Parts) -> tuple[Array, Array, Array, Array]:
         """B, the root of Ω, the slant vector and κ."""
