@@ -242,6 +242,9 @@ website:
               - library/formula/factors.ipynb
               - library/formula/terms.ipynb
               - library/formula/response.ipynb
+              - library/formula/trees.ipynb
+              - library/formula/stored.ipynb
+              - library/formula/description.ipynb
           - section: Interface
             contents:
               - library/api/scipy_fit.ipynb

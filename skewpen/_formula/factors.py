@@ -120,6 +120,8 @@ def compute(
     factor: Expression, rows: pd.DataFrame, context: Mapping[str, Any], state: dict[str, Any]
 ) -> Any:
     """The value of a factor on these rows, unchecked."""
+    if callable(factor.code):
+        return factor.code(rows)
     exact = {n: rows[n].reset_index(drop=True) for n in factor.variables.values() if n in rows}
     whole = [n for n, column in exact.items() if pd.api.types.infer_dtype(column) == "integer"]
     makes_labels = factor.text.startswith("C(") or "str" in factor.variables.values()
@@ -172,7 +174,7 @@ def _is_unmoved(
     state: dict[str, Any],
     companies: Callable[[list[Array]], Iterable[Array]],
 ) -> bool:
-    if factor.text in rows:
+    if factor.text in rows or callable(factor.code):
         return True
     rows = rows[[name for name in rows if name in factor.variables.values()]]
     together = cells(compute(factor, rows, context, state))
@@ -213,6 +215,8 @@ def evaluate(
         value = compute(factor, rows, context, state)
         matrix = cells(value)
     except Exception as error:  # a user's function may raise anything
+        if callable(factor.code):
+            raise
         causes = [
             f" The column {name!r} holds text, not numbers: {describe_text(column)}."
             for name, column in inputs.items()

@@ -17,7 +17,7 @@ from .._data.intervals import holds_intervals
 from .._data.recording import checked_step, grid_step, off_step
 from .._data.sample import read_sample
 from .._data.tables import one_at_a_time
-from .factors import cells, compute, uses_own_row
+from .factors import cells, compute, evaluate, uses_own_row
 from .syntax import Expression, expressions
 from .terms import Scope, refuse_dependent, responses
 from .variables import as_frame, plain
@@ -141,6 +141,7 @@ class Response(NamedTuple):
 
 class LeftSide(NamedTuple):
     side: Any
+    factors: list[Expression]
     fitted: pd.DataFrame  # the data's columns that it needs
     scope: Scope
     states: dict[str, dict[str, Any]]
@@ -156,25 +157,20 @@ class LeftSide(NamedTuple):
         if len(factors) == 1 and factors[0].text not in rows:
             recorded = _recorded(factors[0], rows, context, checked_step(rounded))
         states: dict[str, dict[str, Any]] = {factor.text: {} for factor in factors}
-        return cls(
-            side,
-            rows[needed],
-            Scope.of(factors, rows[needed], context, states),
-            states,
-            rounded,
-            recorded,
-        )
+        scope = Scope.of(factors, rows[needed], context, states)
+        return cls(side, factors, rows[needed], scope, states, rounded, recorded)
 
     def read(self, rows: pd.DataFrame, weights: Any = None) -> Response:
         """The response of complete rows."""
-        (factor, *others), context = expressions(self.side), self.scope.names
+        (factor, *others), context = self.factors, self.scope.names
         intervals = [name for name in self.fitted if holds_intervals(rows[name])]
         if intervals and others:
             raise ValueError(f"{intervals[0]} holds intervals, so it must be the only response.")
         if factor.text in intervals:
             return Response(rows[intervals], self.rounded)
-        if (name := self.recorded or next(iter(intervals), None)) is None:
-            return Response(responses(self.side, rows, context, self.states), self.rounded)
+        if (name := self.recorded or next(iter(intervals), None)) is None or rows.empty:
+            made = {f.text: evaluate(f, rows, context, self.states[f.text]) for f in self.factors}
+            return Response(responses(self.side, made, rows), self.rounded)
         sample = read_sample(rows[name], None, weights, "raise", rounded=self.rounded)[0]
         (lower, upper), values = sample.rows.ends[0], sample.rows.y[0, 0]
         points = np.array([lower, values.clip(lower, upper), upper])
@@ -192,7 +188,7 @@ class LeftSide(NamedTuple):
         rows, context = as_frame(data, list(self.fitted)), self.scope.names
         if absent := [name for name in self.fitted if name not in rows]:
             raise ValueError(f"The data lack the column {absent[0]!r}, which the response needs.")
-        factors = [] if self.recorded else expressions(self.side)
+        factors = [] if self.recorded else self.factors
         refuse_dependent(
             [
                 f.text
@@ -200,7 +196,7 @@ class LeftSide(NamedTuple):
                 if not uses_own_row(f, self.fitted, context, self.states[f.text])
             ]
         )
-        self.scope.refuse_changed(expressions(self.side), self.fitted, self.states)
+        self.scope.refuse_changed(self.factors, self.fitted, self.states)
         places = np.flatnonzero(wanted & rows.notna().all(axis=1))
         complete = rows.iloc[places] if len(places) else self.fitted[:1]
         found = self.read(complete.assign(**{name: plain(complete[name]) for name in complete}))

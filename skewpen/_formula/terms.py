@@ -148,14 +148,8 @@ def _build(spec: Any, values: Mapping[str, Any], index: Any) -> tuple[pd.DataFra
     return pd.DataFrame(made).set_axis(index), made.model_spec
 
 # %% ../../nbs/library/formula/terms.ipynb #555fcd5c
-def responses(
-    side: Any, rows: pd.DataFrame, context: Mapping[str, Any], states: dict[str, Any]
-) -> pd.DataFrame:
-    """The columns that the left side of a formula makes from complete rows."""
-    values = {
-        factor.text: evaluate(factor, rows, context, states[factor.text])
-        for factor in expressions(side)
-    }
+def responses(side: Any, values: Mapping[str, Any], rows: pd.DataFrame) -> pd.DataFrame:
+    """The columns that the left side of a formula makes from the values of its factors."""
     for name, value in values.items():
         if isinstance(getattr(value, "dtype", None), pd.IntervalDtype) and len(values) == 1:
             return pd.DataFrame({name: pd.Series(value).array}, rows.index)
@@ -165,6 +159,8 @@ def responses(
                 f"{describe_text(value.labels.set_axis(rows.index))}. If these are amounts, "
                 "convert them; see pandas.to_numeric."
             )
+    if side is None:  # from a file
+        return pd.DataFrame(values, rows.index)
     return _build(_as_lookups(side), values, rows.index)[0]
 
 # %% ../../nbs/library/formula/terms.ipynb #f0240777
@@ -317,7 +313,10 @@ class Design:
             labels = new.labels if isinstance(new, Category) else pd.Series(new, dtype=object)
             values[name] = fitted._replace(labels=labels)  # the contrasts stay the fitted ones
             _check_levels(name, values[name], fitted.levels)
-        made = _build(self.spec, values, rows.index)[0][self.columns]
+        if callable(self.spec):  # from a file
+            made = pd.DataFrame(self.spec(values), rows.index, self.columns)
+        else:
+            made = _build(self.spec, values, rows.index)[0][self.columns]
         return as_table(made, "the new data").values
 
     @one_at_a_time
