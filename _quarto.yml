@@ -212,10 +212,10 @@ website:
               - library/checks/zscores.ipynb
               - library/checks/goodness.ipynb
               - library/checks/spread.ipynb
-              - library/checks/evidence.ipynb
-              - library/checks/remedies.ipynb
+              - library/checks/shape.ipynb
+              - library/checks/groups.ipynb
+              - library/checks/diagnostics.ipynb
               - library/checks/misfit.ipynb
-              - library/checks/verdicts.ipynb
           - section: Quantile matching
             contents:
               - library/matching/best_shape.ipynb

@@ -610,7 +610,7 @@ def centiles(
     curves = {p: fitted(fit._solution, "quantile", p, chart.rows, 0) for p in wanted}
     values = np.column_stack([curves[p] for p in wanted])
     if not fit._checks.of_spike("curves"):
-        fit._checks.of_fitted("quantile", wanted, chart.rows.regressors, values[:, None])
+        fit._checks.of_fitted("curves", "quantile", wanted)
     if fit._solution.model.log and values.max() > _FAR_ABOVE * np.exp(sample.rows.y.max()):
         ax.set_yscale("log")
     for p, curve in curves.items():

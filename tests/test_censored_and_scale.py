@@ -157,6 +157,7 @@ def test_narrow_intervals_equal_exact_values(y, family, h):
 
 
 @may_warn
+@pytest.mark.filterwarnings("ignore::skewpen.MisfitWarning")  # repeated rows are no random sample
 @few
 @given(continuous_samples(sizes=(25, 60)), families, generators)
 def test_counts_equal_repeated_rows(y, family, rng):
@@ -260,7 +261,7 @@ def test_ties_that_decide_a_fit_are_pointed_out():
     assert fit(RATINGS, rounded=1).alpha == 0
     z = np.random.default_rng(0).normal(size=200)
     for y in z.clip(-0.5), z.clip(max=0.5).round(2):
-        with pytest.warns(skewpen.SkewpenWarning, match="Ties decide.*If the edge is a limit"):
+        with pytest.warns(skewpen.SkewpenWarning, match="Ties decide.*If they mark a limit"):
             fit(y)
 
 
@@ -324,9 +325,11 @@ def test_checks_of_the_fit_allow_for_the_scale_and_the_intervals():
     y, *others = 30**x * skewnorm.rvs(3, size=(8, 200), random_state=0)
     pvalues = [fit(each, scale=x).goodness_of_fit(draws=19).pvalue for each in (y, *others)]
     assert fit(y).goodness_of_fit(draws=39).pvalue < 0.05 and 0.2 < np.mean(pvalues) < 0.8
-    assert "wildly" not in repr(fit(y, scale=x).summary())
+    assert "outlier" not in repr(fit(y, scale=x).summary())
     ratings = fit(pd.Series([*RATINGS, 99]), rounded=1)
-    assert "between 98.5 and 99.5 in row 500 is wildly" in " ".join(repr(ratings.summary()).split())
+    assert "between 98.5 and 99.5 in row 500 is an outlier" in " ".join(
+        repr(ratings.summary()).split()
+    )
     assert len(ratings.fittedvalues) == 501
     assert ratings.goodness_of_fit(draws=19).pvalue == 0.05
 

@@ -1,7 +1,6 @@
 """Input that is valid and probably not meant gets one warning, and ordinary input gets none."""
 
 import tracemalloc
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -293,9 +292,8 @@ def test_zscores_on_a_spike_name_the_spike(seed):
     )
     with pytest.warns(SkewpenWarning, match="spike"):
         found = fit_formula("y ~ C(site)", table, scale="~ C(site)")
-    with pytest.warns(MisfitWarning, match="spike.*method='integrated'"):
+    with pytest.warns(MisfitWarning, match="spike.*predictive"):
         found.zscores(table)
     with pytest.warns(MisfitWarning, match="quantiles.*spike"):
         found.predict(table, quantiles=0.01)
-    with warnings.catch_warnings(action="ignore"):
-        assert "No other family" not in " ".join(found._checks.verdict())
+    assert list(found.diagnostics().query("flagged").index) == ["spike"]

@@ -78,7 +78,7 @@ def test_the_summary_points_to_a_code_for_missing():
     assert "improbable" not in str(fit(crime.poverty).summary())
     coded = crime.poverty.mask(crime.index == "Ohio", -999)
     for y in coded, crime[["urban"]].assign(poverty=coded):
-        assert "-999 in row Ohio is wildly improbable" in " ".join(fit(y).summary().notes)
+        assert "-999 in row Ohio is an outlier" in " ".join(fit(y).summary().notes)
 
 
 def test_a_fit_knows_its_family_formula_and_fitted_values():

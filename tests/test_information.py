@@ -36,7 +36,7 @@ def test_few_events_show_no_trend_in_a_constant_spread(share):
         x, noise = np.random.default_rng(seed).normal(size=(2, 100_000))
         y = 0.3 * x + noise
         fit = skewpen.fit(stopped_at(y, np.quantile(y, share)), x, fixed={"alpha": 0})
-        assert fit._checks.evidence(0).trends.pvalue[0] > 0.001
+        assert not fit.diagnostics().pvalue.get("spread[x1]", 1) < 0.001
 
 
 def test_a_level_with_few_events_is_not_given_walds_interval(monkeypatch):

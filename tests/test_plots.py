@@ -299,6 +299,7 @@ def test_centiles_are_smooth_between_few_ages_and_across_a_threshold():
 
 
 @pytest.mark.parametrize(("limit", "scale"), [(np.inf, "linear"), (1, "log")])
+@pytest.mark.filterwarnings("ignore:.*lower tail")  # two of these 300 errors are below -3.7
 def test_centiles_far_above_censored_lifetimes_get_a_logarithmic_axis(limit, scale):
     x, errors = np.random.default_rng(0).normal(size=(2, 300))
     life = np.exp(0.2 * x + errors)

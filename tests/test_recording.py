@@ -257,7 +257,7 @@ def test_a_heap_that_erases_a_slope(options):
     rng = np.random.default_rng(1)
     x = rng.normal(size=400)
     y = (4.3 + 0.3 * x + 1.2 * rng.normal(size=400)).round().clip(1, 5)
-    with pytest.warns(SkewpenWarning, match="erase every slope.*rounded=1") as caught:
+    with pytest.warns(SkewpenWarning, match="slopes, slant.*rounded=1") as caught:
         fit(y, x, **options)
     assert not any("table()" in str(w.message) for w in caught)
     assert fit(y, x, rounded=1).params.x1 > 0.1

@@ -266,7 +266,7 @@ def test_the_table_is_made_of_the_default_intervals_and_tests():
 @pytest.mark.filterwarnings("ignore::skewpen.MisfitWarning")
 def test_a_spike_is_announced_and_the_integrated_estimate_is_off_it():
     X, y = np.eye(10).repeat(10, 0)[:, 1:], skewnorm.rvs(5, size=100, random_state=0)
-    with pytest.warns(SkewpenWarning, match="spike.*method='integrated'"):
+    with pytest.warns(SkewpenWarning, match="spike.*predictive"):
         mple = fit(y, X)
     with pytest.warns(SkewpenWarning, match="1 rested on a spike"):
         skewpen.fit_many([y], X=X)

@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import skewpen
-from skewpen._checks.verdicts import Checks
+from skewpen._checks.misfit import Checks
 
 
 def asked(call, *args, **options):

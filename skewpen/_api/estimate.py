@@ -16,7 +16,7 @@ import pandas as pd
 
 from .prediction import distinct_rows, frozen, labelled_table, probability
 from .._base import Array, brief, progress, warn
-from .._checks.verdicts import Checks
+from .._checks.misfit import Checks
 from .._data.tables import as_table, by_label, one_at_a_time
 from .._inference.methods import Inference, Randomness
 from .._inference.policy import Question, automatic
@@ -157,9 +157,9 @@ def estimate(
     least, most = (-np.inf, np.inf) if difference else formula.range
     values = values if difference else formula.back(values).clip(least, most)
     if checks and baseline is not None:
-        checks.of_difference(name, arguments, _after(baseline, distinct).regressors, len(responses))
+        checks.of_difference(name, _after(baseline, distinct).X, len(responses))
     elif checks and not callable(quantity):
-        checks.of_answer(name, arguments, distinct.regressors, values)
+        checks.of_answer(name, arguments, distinct, values)
     if side != "both":
         _, lower, upper = np.moveaxis(values, -1, 0)
         unwanted, end = (upper, most) if side == "lower" else (lower, least)

@@ -16,7 +16,7 @@ import pandas as pd
 
 from .scipy_fit import skewnorm, skewt
 from .._base import Array, brief, warn
-from .._checks.verdicts import Checks
+from .._checks.misfit import Checks
 from .._checks.zscores import zscores
 from .._data.intervals import read_response
 from .._data.logarithm import logged
@@ -246,17 +246,17 @@ def predict(
         if quantiles is None
         else [probability("A quantile", q) for q in np.ravel(quantiles).tolist()]
     )
-    X, responses = rows.regressors, range(solution.d)
+    responses = range(solution.d)
     with_mean = level is not None or means_only
     each = [_mean_and_limits(inference, rows, j, level) if with_mean else {} for j in responses]
     if means_only:
         means = np.column_stack([columns["mean"] for columns in each])
-        checks.of_fitted("mean", [None], X, means[..., None])
+        checks.of_fitted("predictions", "mean", [None])
         return labelled(solution, means, rows.labels)
     checked = wanted + ([] if level is None else [(1 - level) / 2, (1 + level) / 2])
     points = np.array([fitted(solution, "quantile", np.c_[checked], rows, j) for j in responses])
     if not (wanted and checks.of_spike("quantiles")):
-        checks.of_fitted("quantile", checked, X, points.transpose(2, 0, 1))
+        checks.of_fitted("predictions", "quantile", checked)
     for columns, curves in zip(each, points, strict=True):
         columns.update(zip(wanted, curves, strict=False))
     with PANDAS_LOCK:

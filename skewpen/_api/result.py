@@ -28,10 +28,10 @@ from skewpen._api.prediction import (
     residuals,
     warn_of_order,
 )
-from .summary import Summary, describe, shown_errors
+from .summary import Summary, describe, diagnostics_table, shown_errors, verdict
 from .._base import Array, brief, collected, public
 from .._checks.goodness import GoodnessOfFit, goodness_of_fit
-from .._checks.verdicts import Checks
+from .._checks.misfit import Checks
 from .._checks.zscores import zscores
 from .._data.tables import PANDAS_LOCK, Table
 from .._estimators.choice import SEED
@@ -420,6 +420,33 @@ class _Tests(_Solved):
         )
         return result
 
+    def diagnostics(self) -> pd.DataFrame:
+        """Return what the data say of the model. Warnings of misfit are worded from this table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each check, with its ``statistic``, its ``pvalue`` if it has one, and whether
+            it is ``flagged``. The checks, and their statistics, are:
+
+            - ``shape``: the Anderson–Darling statistic.
+            - ``lower tail``, ``upper tail``: the most surprising count, over that expected.
+            - ``spread[x]``: the standard deviation of a trend in log ω that the scale lacks.
+            - ``mean[x]``: the χ² of the residuals' means, in groups along x.
+            - ``worst group``: the χ² of the group whose residuals are least like the rest.
+            - ``ties``: the Anderson–Darling statistic that tied values alone would cause.
+            - ``outlier``: the size of the most extreme z-score.
+            - ``spike``: a regression's slant, over its rows for each coefficient.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> fit = skewpen.fit_formula("foodexp ~ income", skewpen.datasets.load("engel"))
+        >>> bool(fit.diagnostics().flagged["spread[income]"])
+        True
+        """
+        return diagnostics_table(self._checks)
+
     def goodness_of_fit(self, *, draws: int | None = None, rng: Any = 0) -> GoodnessOfFit:
         """Test whether the data could have come from this family.
 
@@ -649,7 +676,8 @@ class _Scores(_Predictions):
         """
         solution, sample = self._solution, self._solution.sample
         solution.warn_of_mismatch()
-        self._checks.of_zscores()
+        if not self._checks.of_spike("z-scores"):
+            self._checks.of_distribution("z-scores")
         if y is None and X is None and scale is None:
             warn_of_order(solution)
             return labelled(solution, zscores(sample.rows, solution.estimates), sample.labels)
@@ -725,7 +753,7 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
                 said.append("Intervals and p-values take longer for this model: table() has them.")
             elif self._solution.estimated:
                 table = self._table(0.95)
-        findings = [*self._checks.verdict(), *dict.fromkeys(said)]
+        findings = [*verdict(self._checks), *dict.fromkeys(said)]
         return describe(self._solution, errors, table, findings)
 
     def __repr__(self) -> str:
