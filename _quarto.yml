@@ -112,6 +112,7 @@ website:
           - section: Distributions
             contents:
               - library/distributions/tails.ipynb
+              - library/distributions/log_odds.ipynb
               - library/distributions/quantiles.ipynb
               - library/distributions/moments.ipynb
               - library/distributions/mode.ipynb

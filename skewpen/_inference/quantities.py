@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from .._base import Array
 from .._data.logarithm import logarithms
@@ -20,10 +21,11 @@ from skewpen._distributions.log_moments import (
     log_shortfall,
     variation_and_shape,
 )
+from .._distributions.log_odds import log_odds
 from .._distributions.mode import mode
 from .._distributions.moments import raw_moment, summary_moments
 from .._distributions.quantiles import quantile
-from .._distributions.tails import log_cdf, log_pdf
+from .._distributions.tails import log_pdf
 from .solution import Quantity, Solution
 from .._math.special import log_t_cdf, log_t_pdf
 from .._model.estimates import AnyRows, Covariates, Estimates
@@ -42,15 +44,11 @@ class Margins(NamedTuple):
         z = (y - self.xi) / self.omega
         return np.asarray(log_pdf(z, self.alpha, self.nu) - np.log(self.omega))
 
-    def log_cdf(self, y: Any) -> Array:
-        return log_cdf((y - self.xi) / self.omega, self.alpha, self.nu)
+    def log_odds(self, y: Any) -> Array:
+        return log_odds((y - self.xi) / self.omega, self.alpha, self.nu)
 
     def quantile(self, p: Any) -> Array:
         return np.asarray(self.xi + self.omega * quantile(p, self.alpha, self.nu))
-
-    def mirrored(self) -> "Margins":
-        """Those of −y."""
-        return self._replace(alpha=-self.alpha, xi=-self.xi)
 
 
 @np.errstate(all="ignore")
@@ -102,8 +100,8 @@ QUANTITIES = {
     "mode": Formula(lambda m, _: m.xi + m.omega * mode(m.alpha, m.nu)),
     "quantile": Formula(Margins.quantile, "probability"),
     "shortfall": Formula(lambda m, p: m.xi + m.omega * shortfall(p, m.alpha, m.nu), "probability"),
-    "cdf": Formula(lambda m, y: np.exp(m.log_cdf(y)), "value", (0, 1)),
-    "sf": Formula(lambda m, y: np.exp(m.mirrored().log_cdf(-y)), "value", (0, 1)),
+    "cdf": Formula(lambda m, y: expit(m.log_odds(y)), "value", (0, 1)),
+    "sf": Formula(lambda m, y: expit(-m.log_odds(y)), "value", (0, 1)),
 }
 
 # %% ../../nbs/library/inference/quantities.ipynb #ef09dab8
