@@ -206,6 +206,7 @@ website:
               - library/inference/quantities.ipynb
               - library/inference/combinations.ipynb
               - library/inference/predictive.ipynb
+              - library/inference/predictive_draws.ipynb
           - section: Checks
             contents:
               - library/checks/ties.ipynb
@@ -249,7 +250,9 @@ website:
           - section: Interface
             contents:
               - library/api/scipy_fit.ipynb
+              - library/api/new_rows.ipynb
               - library/api/prediction.ipynb
+              - library/api/predictive.ipynb
               - library/api/estimate.ipynb
               - library/api/intervals_and_tests.ipynb
               - library/api/summary.ipynb

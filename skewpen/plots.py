@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from ._api.estimate import estimate as _estimate
-from ._api.prediction import frozen, probability, warn_of_order
+from ._api.prediction import frozen, probabilities, probability, warn_of_order
 from ._api.result import Fit
 from ._api.scipy_fit import skewt
 from ._base import Array, ConvergenceWarning, brief, progress, public, warn
@@ -599,8 +599,7 @@ def centiles(
     sample = _solution(fit).sample
     if fit._solution.d > 1 or not sample.data.regressors.size:
         raise ValueError("Centile curves need one response, and a regressor to run along.")
-    if not (wanted := [probability("A quantile", p) for p in np.ravel(quantiles).tolist()]):
-        raise ValueError("quantiles is empty.")
+    wanted = probabilities("quantiles", quantiles)
     chart = _chart(fit, along, at or {})
     ax, drawn = _draw.axes(ax, chart.name, sample.responses[0]), np.isfinite(chart.observed)
     rows = sample.rows.at_rows(drawn)

@@ -28,6 +28,7 @@ def members(prefix, owner, names=None):
 def interface():
     yield from members("skewpen", skewpen)
     yield from members("Fit", skewpen.Fit)
+    yield from members("Predictive", skewpen.Predictive)
     for module in (datasets, derive, plots):
         yield from members(module.__name__, module, module.__all__)
     for name in ("multivariate_skewnorm", "multivariate_skewt"):

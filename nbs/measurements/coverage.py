@@ -21,9 +21,11 @@ from skewpen._inference.combinations import Combination
 from skewpen._inference.from_draws import INTEGRATED, distribution_of
 from skewpen._inference.methods import Hypothesis, Randomness
 from skewpen._inference.policy import Question, automatic, reliable
-from skewpen._inference.predictive import prediction_limits
+from skewpen._inference.predictive import predictive_quantiles
+from skewpen._inference.predictive_draws import predictive_law
 from skewpen._inference.quantities import QUANTITIES, shortfall, target_of
 from skewpen._inference.wald import delta_error
+from skewpen._model.estimates import Covariates
 from skewpen._posterior.credible import normal_tails_pvalue
 
 LEVELS, POINTS = (0.8, 0.95, 0.99), (0.01, 0.05, 0.5, 0.95, 0.99)
@@ -241,8 +243,9 @@ def of_sample(cell, fit, x, number, randomness):
 
 
 def chances_of_a_new_value(cell, fit, x, randomness):
-    each = (prediction_limits(fit._inference, x, 0, (1 - p) / 2, randomness) for p in LEVELS)
-    return [np.ptp(cell.law.cdf(limits)) for limits in each]
+    law, row = predictive_law(fit._inference, randomness), Covariates.of(x, len(fit.beta) - 1)
+    ends = [[predictive_quantiles(law, (1 + s * p) / 2, row, 0) for s in (-1, 1)] for p in LEVELS]
+    return [np.ptp(cell.law.cdf(limits)) for limits in ends]
 
 
 def measure(cell, seed):

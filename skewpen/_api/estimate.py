@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .prediction import distinct_rows, frozen, labelled_table, probability
+from .new_rows import distinct_rows
+from .prediction import frozen, labelled_table, probability
 from .._base import Array, brief, progress, warn
 from .._checks.misfit import Checks
 from .._data.tables import as_table, by_label, one_at_a_time
@@ -142,9 +143,9 @@ def estimate(
     responses = solution.sample.responses[inference.responses]
     values = np.empty((len(distinct.X), len(responses), len(arguments), 3))
     tops = range(0, len(distinct.X), ROWS_AT_ONCE)
-    pieces = list(product(tops, range(len(responses)), enumerate(arguments)))
+    pieces = list(product(range(len(responses)), tops, enumerate(arguments)))
     with progress(len(pieces), "parts") as advance:
-        for top, j, (k, argument) in pieces:
+        for j, top, (k, argument) in pieces:
             some = np.s_[top : top + ROWS_AT_ONCE]
             part = _after(baseline, distinct.at_rows(some))
             target = target_of(name, formula, argument, part, j, difference)

@@ -19,28 +19,22 @@ import pandas as pd
 from . import intervals_and_tests
 from .estimate import estimate, weights_of
 from .intervals_and_tests import DevianceTest, randomness_from
-from skewpen._api.prediction import (
-    distribution,
-    labelled,
-    new_rows,
-    new_zscores,
-    predict,
-    residuals,
-    warn_of_order,
-)
+from .new_rows import Layout, labelled, new_rows, without_rows
+from .prediction import distribution, predict, residuals, warn_of_order
+from .predictive import Predictive
 from .summary import Summary, describe, diagnostics_table, shown_errors, verdict
 from .._base import Array, brief, collected, public
 from .._checks.goodness import GoodnessOfFit, goodness_of_fit
 from .._checks.misfit import Checks
 from .._checks.zscores import zscores
-from .._data.tables import PANDAS_LOCK, Table
+from .._data.tables import Table
 from .._estimators.choice import SEED
 from .._formula.response import LeftSide
-from .._formula.variables import complete_rows
 from .._inference.combinations import Combination
 from .._inference.from_draws import spread_of_draws, spread_of_moments
 from .._inference.likelihood_ratio import span
 from .._inference.methods import Inference, Randomness
+from .._inference.predictive_draws import plug_in_law, predictive_law
 from .._inference.solution import Solution
 from .._inference.standard_errors import Covariance, centred, check_size
 from .._model.estimates import Covariates
@@ -60,6 +54,10 @@ class _Solved:
     @cached_property
     def _checks(self) -> Checks:
         return Checks(self._solution)
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout.of(self._solution.sample, self._encode, self._left)
 
     @property
     def _terms(self) -> intervals_and_tests.Terms:
@@ -480,15 +478,10 @@ class _Tests(_Solved):
 @public
 class _Predictions(_Solved):
     def _rows(self, X: Any, scale: Any) -> Covariates:
-        if self._encode and scale is not None:
-            raise ValueError("A formula finds the scale's columns in its new data. Drop scale=.")
-        if X is None or not self._encode:
-            return new_rows(self._solution, X, scale)
-        return self._encoded(self._encode(X))
-
-    def _encoded(self, table: Table) -> Covariates:
-        rows = Covariates.of(table.values, len(self._solution.sample.regressors))
-        return rows._replace(labels=table.labels)
+        if X is None and scale is None:
+            sample = self._solution.sample
+            return Covariates(sample.rows.X, sample.rows.Z, sample.labels)
+        return new_rows(self._layout, X, scale)
 
     @property
     def fittedvalues(self) -> Any:
@@ -498,7 +491,7 @@ class _Predictions(_Solved):
         """
         solution, sample = self._solution, self._solution.sample
         location = solution.estimates.location(sample.rows.X)[0].T
-        return labelled(solution, solution.model.untransformed(location), sample.labels)
+        return labelled(sample.responses, solution.model.untransformed(location), sample.labels)
 
     @property
     def dist(self) -> Any:
@@ -534,7 +527,7 @@ class _Predictions(_Solved):
             Probabilities, each of which gives a column of quantiles of the fitted distribution.
         level : float, optional
             Gives the columns ``mean``, ``lower`` and ``upper``. The limits are for a new
-            observation. They have equal tails, and allow for error in the estimates.
+            observation. They have equal tails, and are quantiles of `predictive`.
 
         Returns
         -------
@@ -680,29 +673,56 @@ class _Scores(_Predictions):
             self._checks.of_distribution("z-scores")
         if y is None and X is None and scale is None:
             warn_of_order(solution)
-            return labelled(solution, zscores(sample.rows, solution.estimates), sample.labels)
-        if self._encode is None and y is not None:
-            varies = X is not None or scale is not None
-            if sample.data.regressors.size and not varies:
-                raise ValueError(
-                    f"New responses need their regressors, {[*sample.regressors, *sample.scales]}, "
-                    "as X or scale=."
-                )
-            return new_zscores(
-                solution, y, self._rows(X, scale) if varies else None, sample.rounded
+            return labelled(
+                sample.responses, zscores(sample.rows, solution.estimates), sample.labels
             )
-        if y is None or X is not None or scale is not None or self._encode is None:
-            raise ValueError(
-                "zscores takes the new responses y first. For a formula it takes only that: one "
-                "table, with the response and the regressors."
-            )
-        if self._left is None:
-            raise ValueError("The function in this formula's response was lost in pickling.")
-        with PANDAS_LOCK:
-            wanted = complete_rows(y, [*self._left.fitted, *getattr(self._encode, "variables", ())])
-        response = self._left(y, wanted)
-        rows = self._encoded(self._encode(y, wanted)) if sample.data.regressors.size else None
-        return new_zscores(solution, response.y, rows, response.rounded)
+        plug_in = Predictive(plug_in_law(solution), self._layout, self.family)
+        return plug_in.zscores(y, X, scale=scale)
+
+    def predictive(self, *, plug_in: bool = False, rng: Any = 0) -> Predictive:
+        """Return the distribution of a new row, allowing for the error of the estimates.
+
+        Use it to judge rows that were not fitted, as a growth chart or a reference range does.
+        It averages over draws of the parameters: those of the integration, or those of the normal
+        approximation if the fit is too large for that. A normal regression gets Student's law.
+
+        Parameters
+        ----------
+        plug_in : bool, default False
+            Whether to take the estimates as exact, as `zscores` and ``predict(quantiles=)`` do.
+            New rows then fall in the tails too often, unless the sample is large.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of the draws.
+
+        Returns
+        -------
+        Predictive
+            With the methods `logpdf`, `cdf`, `zscores`, `ppf` and `rvs`. It holds none of the
+            fitted rows, unless the formula has a term that could not be saved, such as a function
+            of your own.
+
+        Warns
+        -----
+        MisfitWarning
+            If the fitted data contradict the model's percentiles.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> fit = skewpen.fit(skewpen.datasets.load("frontier").y)
+        >>> fit.predictive().ppf(0.025).round(1)
+           0.025
+        0   -0.1
+        """
+        if not isinstance(plug_in, bool | np.bool_):
+            raise TypeError(f"plug_in is True or False, not {brief(plug_in)}.")
+        solution, randomness = self._solution, randomness_from(rng, None)
+        if plug_in:
+            solution.warn_of_mismatch()
+        if not (plug_in and self._checks.of_spike("predictions")):
+            self._checks.of_distribution("predictions")
+        law = plug_in_law(solution) if plug_in else predictive_law(self._inference, randomness)
+        return Predictive(law, without_rows(self._layout), self.family, self._formula)
 
 # %% ../../nbs/library/api/result.ipynb #517ae512
 @public
