@@ -17,6 +17,7 @@ import pytest
 from hypothesis import settings
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy.special import ndtr
 
 import skewpen
 from skewpen import plots
@@ -251,6 +252,24 @@ def check_zscores(case, fit, call):
     return scores
 
 
+def check_predictive(case, fit, call):
+    """The plug-in is the fit, and the predictive's quantiles, probabilities and draws agree."""
+    table, p = case.table(), np.array([0.1, 0.5, 0.9])
+    new = {"scale": table[list(case.scale)] if case.scale else None, "X": case.X(table)}
+    y, new = (table, {}) if case.formula else (table.y, new)
+    plug_in, chart = call(fit.predictive, plug_in=True), call(fit.predictive)
+    assert_allclose(call(plug_in.zscores, y, **new), call(fit.zscores), atol=1e-6)
+    assert table.w @ call(plug_in.logpdf, y, **new) == pytest.approx(fit.loglik, abs=1e-4)
+    scores = call(chart.zscores, y, **new)
+    assert scores.index.equals(table.index) and np.isfinite(scores).all()
+    assert_allclose(call(chart.cdf, y, **new), ndtr(scores))
+    assert np.isfinite(call(chart.logpdf, y, **new)).all()
+    points = call(chart.ppf, p, **case.new_row).to_numpy()
+    below = call(chart.rvs, **case.new_row, size=10_000, rng=0).reshape(-1, 1) < points
+    assert_allclose(below.mean(0), p, atol=0.02)
+    return scores
+
+
 def check_contrasts(case, fit, call):
     """A difference is that of two estimates, and a list is one hypothesis."""
     if not case.regressors + case.scale:
@@ -290,8 +309,11 @@ def test_every_call_is_refused_or_agrees(seed):
         check_plots(each, call)
     scores = check_zscores(case, fit, call), check_zscores(twin, other, call)
     ours, theirs = quantiles(case, fit, call), quantiles(twin, other, call)
+    predicted = check_predictive(case, fit, call), check_predictive(twin, other, call)
     if call.in_doubt:
         return
+    again = ndtr(np.sign(twin.unit) * predicted[1])
+    assert_allclose(again, ndtr(predicted[0][again.index]), atol=0.03)
     if case.method != "integrated" and not fit.boundary:
         assert_allclose(np.sign(twin.unit) * scores[1], scores[0][scores[1].index], atol=0.02)
     theirs = ((np.log(theirs) if twin.log else theirs) - twin.shift) / twin.unit

@@ -91,7 +91,7 @@ def test_far_tails_are_inverted_and_say_that_they_are_rough(kind):
 
 def test_the_probabilities_are_the_mean_of_those_of_all_the_draws():
     found, chart = fitted("skew-normal")
-    draws = next(iter(found._inference._draws.values()))
+    draws = predictive_draws.for_prediction(*found._inference._draws.values())
     e, y = draws.estimates, chart.ppf([1e-3, 0.025, 0.5, 0.975, 0.999]).to_numpy()[0]
     whole = draws.weights @ stats.skewnorm.cdf(y, e.alpha, e.beta[:, 0], e.omega)
     assert_allclose(special.logit(whole), special.logit(chart.cdf(y)), atol=0.03)
