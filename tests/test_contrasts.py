@@ -61,9 +61,7 @@ def test_a_difference_needs_two_rows():
 @pytest.mark.parametrize(
     ("n", "method", "allowed"), [(200, "integrated", 0.12), (40_000, "wald", 1e-3)]
 )
-def test_a_portfolio_is_a_response_of_another_fit(n, method, allowed, monkeypatch):
-    if method == "wald":
-        monkeypatch.setattr("skewpen._inference.policy.seconds", lambda *_: np.inf)
+def test_a_portfolio_is_a_response_of_another_fit(n, method, allowed):
     returns = pd.DataFrame(skewpen.multivariate_skewt([-3, 1, 0], 6).rvs(n, 1), columns=list("abc"))
     found, w = fit(returns, family="st"), [0.2, -1, 0.5]
     other = fit(returns.assign(b=returns @ w), family="st").estimate("shortfall", 0.05).loc["b"]

@@ -116,8 +116,7 @@ def test_one_start_finds_the_profile_of_the_whole_search(family, n, p):
         assert profiler.nearby.deviance(null) == pytest.approx(profiler.deviance(null), abs=1e-3)
 
 
-def test_normal_tails_can_be_tested_where_wald_is_the_default(monkeypatch):
-    monkeypatch.setattr("skewpen._inference.policy.SHORT_WAIT", 0)
+def test_normal_tails_can_be_tested_where_wald_is_the_default():
     found = fit(skewt.rvs(3, 3, size=20_000, random_state=0), family="st")
     assert found.conf_int("nu").method.item() == "wald"
     assert found.test(nu=np.inf).method == "chi2 mixture"

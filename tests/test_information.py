@@ -39,8 +39,7 @@ def test_few_events_show_no_trend_in_a_constant_spread(share):
         assert not fit.diagnostics().pvalue.get("spread[x1]", 1) < 0.001
 
 
-def test_a_level_with_few_events_is_not_given_walds_interval(monkeypatch):
-    monkeypatch.setattr("skewpen._inference.policy.SHORT_WAIT", 0)  # as if it were larger still
+def test_a_level_with_few_events_is_not_given_walds_interval():
     rng, n = np.random.default_rng(2), 400_000
     X = pd.DataFrame({"x": rng.choice([-1.0, 1], n), "safe": np.arange(n) % 2})
     y = rng.normal(size=n) + 4.3 * X.safe.to_numpy()

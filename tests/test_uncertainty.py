@@ -199,15 +199,15 @@ def test_large_sample_methods_agree_with_the_integral(monkeypatch):
         tables = quantity, found.predict([0.3, 40], level=0.95), found.conf_int(method="auto")
         return quantity.method.iloc[0], pd.concat(tables)[LIMITS]
 
-    monkeypatch.setattr(policy, "seconds", lambda *_: np.inf)
+    monkeypatch.setattr(policy, "is_ample", lambda _: True)
     method, cheap = limits()
-    monkeypatch.setattr(policy, "POLICY", [policy.Rule(policy.INTEGRATED, lambda _: True)])
+    monkeypatch.setattr(policy, "is_ample", lambda _: False)
     assert method == "wald"
     assert_same_limits(cheap, limits()[1], 0.1)
 
 
 def test_a_forced_fallback_says_so(monkeypatch):
-    monkeypatch.setattr(policy, "seconds", lambda *_: np.inf)
+    monkeypatch.setattr(policy, "LARGEST_SIZE", 0)
     found = fit(frontier)
     for call in (
         found.conf_int,

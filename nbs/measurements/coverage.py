@@ -20,11 +20,12 @@ import skewpen
 from skewpen._inference.combinations import Combination
 from skewpen._inference.from_draws import INTEGRATED, distribution_of
 from skewpen._inference.methods import Hypothesis, Randomness
+from skewpen._inference.normal import has_closed_form
 from skewpen._inference.policy import Question, automatic, reliable
 from skewpen._inference.predictive import predictive_quantiles
 from skewpen._inference.predictive_draws import predictive_law
 from skewpen._inference.quantities import QUANTITIES, shortfall, target_of
-from skewpen._inference.wald import delta_error
+from skewpen._inference.wald import WALD, delta_error
 from skewpen._model.estimates import Covariates
 from skewpen._posterior.credible import normal_tails_pvalue
 
@@ -56,6 +57,8 @@ class Cell(NamedTuple):
 
     @property
     def options(self):
+        if "normal" in self.model.split():
+            return {"fixed": {"alpha": 0}}
         if "skew-t" not in self.model:
             return {}
         return {"family": "st", "fixed": {"nu": self.nu} if "ν known" in self.model else {}}
@@ -83,6 +86,13 @@ class Cell(NamedTuple):
             limit = self.law.ppf(1 / 3)
             lower = np.where(errors < limit, -np.inf, errors)
             errors = pd.arrays.IntervalArray.from_arrays(lower, np.maximum(errors, limit))
+        if "few events" in self.model:  # only the lowest 5% are seen
+            upper = np.where(errors > (limit := self.law.ppf(0.05)), np.inf, errors)
+            errors = pd.arrays.IntervalArray.from_arrays(np.minimum(errors, limit), upper)
+        if "inspected" in self.model:  # each value is only known to be below or above a limit
+            below = errors < (limits := self.law.ppf(np.linspace(0.02, 0.98, self.n)))
+            ends = np.where(below, -np.inf, limits), np.where(below, limits, np.inf)
+            errors = pd.arrays.IntervalArray.from_arrays(*ends)
         return skewpen.fit(errors, X, **self.options), X[-1:]
 
 
@@ -112,6 +122,15 @@ CELLS = [
     *(Cell("two spreads", 100, a, 300, p=1) for a in (0, 4)),
     Cell("skew-t portfolio", 250, -3, 250, nu=5, d=3),
     Cell("multivariate skew-t", 600, 0, 200, nu=5, d=3),
+    *(Cell("ample", n, a, 600) for n, a in [(1500, 4), (8000, -40), (5500, 2), (30_000, 1.2)]),
+    Cell("ample skew-t", 2500, 3, 400, nu=5),
+    Cell("ample regression", 3000, -4, 500, p=3),
+    Cell("ample multivariate", 3500, 3, 400, d=2),
+    Cell("ample, few events, normal", 9000, 0, 500),
+    Cell("normal regression", 20, 0, 500, p=3),
+    Cell("symmetry", 50, 0, 200, d=2),
+    Cell("inspected once", 100, 3, 150),
+    Cell("too large", 2000, 3, 40, p=100),
 ]
 
 
@@ -225,21 +244,30 @@ def of_sample(cell, fit, x, number, randomness):
             width = np.ptp(method.limits(inference, shown, 0.025, own))
         if method is INTEGRATED and value == np.inf:
             pvalue = max(normal_tails_pvalue(inference.draws(randomness)), fit.nu == np.inf)
-        elif method is INTEGRATED:
+        elif method is INTEGRATED and not has_closed_form(inference.maximum, [target]):
             pvalue = distribution_of(inference.draws(randomness), target).pvalue(value).item()
-        elif target.kind == "quantity":
-            z = (target.of(fit._solution.estimates) - value) / delta_error(inference, target)
+        elif target.kind == "quantity":  # Wald's limits are for the percentile itself
+            own = value if name in ("mean", "sd") else _of_law(cell, "ppf", value)
+            z = (shown.of(fit._solution.estimates) - own) / delta_error(inference, shown)
             pvalue = 2 * stats.norm.sf(abs(z.item()))
+        elif method is WALD or has_closed_form(inference.maximum, [target]):
+            pvalue = method.pvalue(inference, Hypothesis({target: value}, np.nan), randomness)[0]
         else:
             pvalue = fit.test({target.name: value}).pvalue
         miss = target.value - value if target.kind == "Omega" else np.nan
         yield Row(name, "interval", pvalue, width, miss, not reliable(question), method.name)
     for name, values in joint_hypotheses(cell, fit).items():
-        if automatic(question := Question(inference, list(values))) is INTEGRATED:
+        question = Question(inference, list(values))
+        if automatic(question) is INTEGRATED and not has_closed_form(inference.maximum, values):
             pvalue, method = INTEGRATED.pvalue(inference, Hypothesis(values, np.nan), randomness)
         else:
             pvalue, method = fit.test({p.name: value for p, value in values.items()})[2:]
         yield Row(name, "test", pvalue, warns=not reliable(question), method=method)
+
+
+def of_symmetry(cell, fit, x, number, randomness):
+    result = fit.test({"alpha": 0}, rng=number)
+    yield Row("symmetry", "test", result.pvalue, method=result.method)
 
 
 def chances_of_a_new_value(cell, fit, x, randomness):
@@ -252,7 +280,8 @@ def measure(cell, seed):
     """A row for each target: its coverage at each level, and its median width at 95%."""
     rng, rows, randomness = np.random.default_rng(seed), [], Randomness(0, DRAWS)
     errors = skewpen.multivariate_skewt(cell.slant, cell.nu, 0, np.eye(cell.d))
-    trial = of_derived if cell.model in ("two spreads", "skew-t portfolio") else of_sample
+    trials = {"two spreads": of_derived, "skew-t portfolio": of_derived, "symmetry": of_symmetry}
+    trial = trials.get(cell.model, of_sample)
     for sample in range(cell.samples):
         with warnings.catch_warnings(action="ignore"):  # the policy's are counted by `reliable`
             fit, x = cell.fit(errors.rvs(cell.n, rng), cell.design(rng))
@@ -260,7 +289,9 @@ def measure(cell, seed):
             for row in trial(cell, fit, x, sample, randomness):
                 rows.append((sample, *row, *(row.pvalue > 1 - np.array(LEVELS))))
             if trial is of_sample and sample < PREDICTED and cell.d == 1:
+                asked = Question(fit._inference, [target_of("", QUANTITIES["quantile"], 0.5, x, 0)])
                 row = Row("new observation", "prediction", np.nan)
+                row = row._replace(warns=not reliable(asked), method=automatic(asked).name)
                 rows.append((sample, *row, *chances_of_a_new_value(cell, fit, x, randomness)))
     levels = [f"at {level}" for level in LEVELS]
     found = pd.DataFrame(rows, columns=["sample", *Row._fields, *levels])
