@@ -149,6 +149,8 @@ website:
               - library/existence/refusals.ipynb
               - library/existence/maximum.ipynb
               - library/existence/floor.ipynb
+              - library/existence/floor_in_general.ipynb
+              - library/existence/floor_after_fit.ipynb
               - library/existence/ransac.ipynb
               - library/existence/integral.ipynb
           - section: Likelihood

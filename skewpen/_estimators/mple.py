@@ -14,14 +14,9 @@ from .._base import Array
 from .._data.observations import Data
 from .._data.row_scales import refined
 from .._data.standardize import Regressors, by_least_squares, by_student, orthonormal
-from skewpen._existence.floor import (
-    HEADROOM,
-    apparent_threshold,
-    first_threshold,
-    nu_floor,
-    searched_threshold,
-    shrunken_threshold,
-)
+from .._existence.floor import HEADROOM, nu_floor
+from .._existence.floor_after_fit import searched_threshold, shrunken_threshold
+from .._existence.floor_in_general import apparent_threshold, first_threshold
 from .._likelihood.multivariate_objective import objective_for
 from .._model.estimates import Estimates, stack
 from .._model.multivariate_parametrization import MultivariateParametrization, centred_on

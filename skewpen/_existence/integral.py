@@ -11,12 +11,8 @@ import numpy as np
 from .._base import Array
 from .._data.observations import Data
 from .._data.standardize import orthonormal
-from skewpen._existence.floor import (
-    HEADROOM,
-    counted_threshold,
-    first_independent,
-    searched_threshold,
-)
+from .floor import HEADROOM, counted_threshold, first_independent
+from .floor_after_fit import searched_threshold
 from .rates import on_a_plane, rates, rays, shifted_down
 from .._model.options import Model
 

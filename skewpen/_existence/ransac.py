@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TOLERANCE', 'CLEAR', 'BLOCK', 'MISS', 'OVERHEAD', 'DRAWING', 'LITTLE', 'MOST_ENTRIES', 'LOOSE', 'Points',
            'typical_size', 'as_points', 'weight_on', 'every_subset', 'heaviest', 'without_repeats', 'draws_needed',
-           'eligible', 'random_subsets', 'exchanged', 'work_of', 'heaviest_plane', 'ruled_out']
+           'eligible', 'random_subsets', 'exchanged', 'work_of', 'heaviest_hyperplane', 'ruled_out']
 
 # %% ../../nbs/library/existence/ransac.ipynb #971ca5c3
 import math
@@ -151,7 +151,7 @@ def work_of(n: int, width: int, size: int) -> tuple[float, float]:
     return trying, trying * max(math.perm(n, size) / n**size, DRAWING)
 
 
-def heaviest_plane(points: Points, q: int, matters: float, work: float) -> float:
+def heaviest_hyperplane(points: Points, q: int, matters: float, work: float) -> float:
     """The greatest weight found on a plane that leaves q dimensions to the residuals."""
     (n, width), size = points.v.shape, points.m + q
     per_subset, per_draw = work_of(n, width, size)
