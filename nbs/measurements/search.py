@@ -269,7 +269,7 @@ PARTS = [
     start("skew-t", starts.closest_pair, lambda b: few_rows(b) and not has_slopes(b)),
     start(
         "skew-t",
-        starts.closest_planes,
+        starts.closest_fits,
         lambda b: few_rows(b) and has_slopes(b) and len(b.data.X) <= tuning.VERY_FEW_ROWS,
     ),
     Part(

@@ -83,7 +83,7 @@ def limit_from(start: Estimates, data: Data, model: Model) -> Estimates:
         beta, root, u = _half_normal_step(
             data.shifted(xi), shares / shares.sum(), eta, "xi" not in model.fixed
         )
-        if np.isnan(beta).any():  # no plane through the fixed ξ has every point on one side
+        if np.isnan(beta).any():  # no hyperplane through the fixed ξ has every point on one side
             return fit._replace(loglik=np.full(1, -np.inf))
         beta[0] += xi
         root[:] = model.fixed.get("omega", root)

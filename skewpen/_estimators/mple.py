@@ -96,12 +96,12 @@ def _floored_skew_t(data: Data, regressors: Regressors, model: Model, count: int
     nu0 = first_threshold(data, regressors, model)
     if "omega" in model.fixed or model.nu_floor is not None:
         return _skew_t(data, regressors, model, nu0, count)
-    search_planes = partial(searched_threshold, data, regressors)
+    search_hyperplanes = partial(searched_threshold, data, regressors)
     if "nu" in model.fixed:
-        nu0 = np.maximum(nu0, search_planes(np.maximum(nu0, model.fixed["nu"])))
+        nu0 = np.maximum(nu0, search_hyperplanes(np.maximum(nu0, model.fixed["nu"])))
     found = _skew_t(data, regressors, model, nu0, count)
     if "nu" not in model.fixed and np.any(
-        (more := search_planes(found.nu[: len(nu0)] / HEADROOM)) > nu0
+        (more := search_hyperplanes(found.nu[: len(nu0)] / HEADROOM)) > nu0
     ):
         found = _skew_t(data, regressors, model, nu0 := np.maximum(nu0, more), count)
     if data.y.shape[1] > 1:

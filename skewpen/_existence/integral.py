@@ -13,7 +13,7 @@ from .._data.observations import Data
 from .._data.standardize import orthonormal
 from .floor import HEADROOM, counted_threshold, first_independent
 from .floor_after_fit import searched_threshold
-from .rates import on_a_plane, rates, rays, shifted_down
+from .rates import on_a_hyperplane, rates, rays, shifted_down
 from .._model.options import Model
 
 # %% ../../nbs/library/existence/integral.ipynb #ce033426
@@ -64,6 +64,6 @@ def has_finite_integral(data: Data, model: Model, nu_floor: float, nu: float = n
         U = np.vstack([U, shifted_down(U, data), -np.ones(len(x))])
     ends = data.ends[0] - model.fixed.get("xi", 0)
     return not any(
-        on_a_plane(x[u > 0], ends[:, u > 0]) and _net_rate(u, x, data) > -1e-9
+        on_a_hyperplane(x[u > 0], ends[:, u > 0]) and _net_rate(u, x, data) > -1e-9
         for u in np.vstack([U, -U[(U >= 0).all(1)]])
     )

@@ -85,7 +85,7 @@ def _check_directions(sample: Sample, model: Model) -> None:
         and _direction(*_inequalities(data, model, True), True) is not None
     ):
         raise ValueError(
-            "The regression fit is perfect: one plane passes through or touches every interval of "
+            "The regression fit is perfect: it passes through or touches every interval of "
             "y, so the scale would shrink to 0 and the likelihood has no maximum."
         )
 

@@ -76,7 +76,7 @@ def _first_dependent(
 def _dependence(
     columns: Array, intercept: bool, resistant: bool = False
 ) -> tuple[int, Array] | None:
-    """As `_first_dependent`, allowing for an intercept and for wild rows."""
+    """As `_first_dependent`, allowing for an intercept and for outliers."""
     ones = np.ones((len(columns), int(intercept)))
     errors = np.hstack([0 * ones, np.abs(columns)])
     plain = np.hstack([ones, columns - intercept * columns.mean(0)])

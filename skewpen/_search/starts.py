@@ -6,7 +6,7 @@
 __all__ = ['ROUNDING', 'Start', 'SKEW_NORMAL_STARTS', 'SKEW_T_STARTS', 'by_moments', 'kappa_by_moments', 'quantiles',
            'by_quantiles', 'moment_estimate', 'steepest', 'slants', 'outward_shift', 'at_slants', 'normal_fit',
            'moderate_moments', 'is_one_sample', 'skew_normal_grid', 'skew_t_grid', 'light_tails', 'may_cluster',
-           'heavy_tails', 'closest_pair', 'closest_planes']
+           'heavy_tails', 'closest_pair', 'closest_fits']
 
 # %% ../../nbs/library/search/starts.ipynb #ebe65b20
 import math
@@ -221,7 +221,7 @@ def _exact_fits(x: Array, y: Array) -> Array:
     return np.asarray(np.vecdot(np.linalg.pinv(x[subsets]), y[:, subsets[:, None]]))
 
 
-def closest_planes(space: Parametrization, columns: Columns) -> Array | None:
+def closest_fits(space: Parametrization, columns: Columns) -> Array | None:
     regressors, (samples, m, n) = space.standard.regressors, columns.minus_x.shape
     if not (may_cluster(space) and regressors.has_slopes and m < n <= tuning.VERY_FEW_ROWS):
         return None
@@ -229,14 +229,14 @@ def closest_planes(space: Parametrization, columns: Columns) -> Array | None:
     distance = np.abs(columns.y + about @ columns.minus_x)
     omega = np.where(distance > 1 / LARGEST_V, distance, np.inf).min(2)
     points, held = [], space.model.fixed.get("alpha")
-    for slant in tuning.PLANE_SLANTS if held is None else [held]:
+    for slant in tuning.EXACT_FIT_SLANTS if held is None else [held]:
         alpha = np.reshape(slant, (-1, 1)) + np.zeros(omega.shape)
         xi = -omega * alpha / (1 + alpha**2)  # the fitted rows then lie in the longer tail
         points.append(space.point(xi, omega, alpha, 1 / LOWEST_NU, about))
     theta = np.hstack(points)
     sample = np.arange(samples).repeat(theta.shape[1])
     loglik = Objective(columns, space.model).loglik(theta.reshape(len(sample), -1), sample)
-    best = np.argsort(-loglik.reshape(samples, -1))[:, : tuning.PLANES]
+    best = np.argsort(-loglik.reshape(samples, -1))[:, : tuning.EXACT_FITS]
     return np.take_along_axis(theta, best[:, :, None], 1)
 
 # %% ../../nbs/library/search/starts.ipynb #bf4dc609
@@ -248,5 +248,5 @@ SKEW_T_STARTS: list[Start] = [
     skew_t_grid,
     heavy_tails,
     closest_pair,
-    closest_planes,
+    closest_fits,
 ]

@@ -7,7 +7,7 @@ __all__ = ['LARGEST_SKEWNESS', 'LARGEST_DELTA', 'LARGEST_NU', 'HIGHEST_LEVEL', '
            'MOST_SLANTS', 'MARGIN', 'SKEW_NORMAL_GRID', 'ONE_SAMPLE_GRID', 'SHORTEST_ONE_SAMPLE_GRID',
            'MODERATE_SKEWNESS', 'SHARE_OF_PENALTY', 'LONGEST_STEP_IN_A', 'SKEW_T_GRID', 'MIDDLING_NU', 'HOPELESS',
            'HOPELESS_PER_OBSERVATION', 'FEW_ROWS', 'CLUSTER_NU', 'HEAVY_GRID', 'HEAVY_STEEPEST', 'HEAVY_NU',
-           'VERY_FEW_ROWS', 'SUBSETS', 'PLANES', 'PLANE_SLANTS', 'LEAST_REDUCTION', 'BINS', 'BINNED_ROWS',
+           'VERY_FEW_ROWS', 'SUBSETS', 'EXACT_FITS', 'EXACT_FIT_SLANTS', 'LEAST_REDUCTION', 'BINS', 'BINNED_ROWS',
            'BINNING_ERROR', 'STRATA', 'STRATA_PER_COLUMN', 'MULTIVARIATE_STRATA', 'MULTIVARIATE_STRATA_PER_COLUMN',
            'STRATA_ERROR', 'FINISHED', 'MULTIVARIATE_FINISHED', 'TILE', 'BUDGET', 'USUAL_STEPS', 'FEW_COORDINATES',
            'FURTHER_STEPS', 'BY_SKEWNESS', 'BY_ROUGH_FACE', 'BY_SHARP_FACE', 'DIRECTION_SLANT_PER_OBSERVATION',
@@ -58,8 +58,8 @@ HEAVY_GRID, HEAVY_STEEPEST = Grid(lowest=0.3, ratio=2.5), 4
 HEAVY_NU = 0.4
 
 VERY_FEW_ROWS = 25  # in all: a regression this small starts from exact fits too
-SUBSETS, PLANES = 200, 6  # how many of those are drawn, and how many become starts
-PLANE_SLANTS = 0, 5, -5
+SUBSETS, EXACT_FITS = 200, 6  # how many of those are drawn, and how many become starts
+EXACT_FIT_SLANTS = 0, 5, -5
 
 # %% ../../nbs/library/search/tuning.ipynb #c3b38594
 LEAST_REDUCTION = 2  # a sample is sketched if it has this many times the rows of its sketch
