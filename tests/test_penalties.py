@@ -202,23 +202,19 @@ def test_numerical_derivatives_against_mpmath(function, precise):
 def test_the_methods_agree(Q, s, kappa):
     assert_allclose(Q.slant_derivatives(s, kappa), Q.derivatives(s, kappa)[:3], rtol=1e-7)
     assert_allclose(Q(s, kappa), Q.derivatives(s, kappa)[0], rtol=1e-14, atol=1e-300)
+
+
+@pytest.mark.parametrize("Q", BUILT_IN, ids=lambda Q: Q.name)
+@given(s=squares, kappa=kappas)
+def test_the_inverse(Q, s, kappa):
     assert_allclose(Q.inverse(Q(s, kappa), kappa), s, rtol=1e-12, atol=1e-300)
-
-
-@every_penalty
-def test_inverse_beyond_the_doubles(Q):
     assert Q.inverse(np.array([0, 1e6, np.inf]), 0.0).tolist() == [0, np.inf, np.inf]
-
-
-def test_the_inverse_of_a_function_is_right_to_the_last_bit():
-    s = np.geomspace(1e-300, 1e300, 200)
-    assert (resolve_penalty(lambda s, nu: 4 * s).inverse(4 * s, 0.0) == s).all()
 
 
 @pytest.mark.parametrize("Q", [*BUILT_IN, *OWN, NO_PENALTY], ids=lambda Q: Q.name)
 def test_broadcasting_and_pickling(Q):
     s, kappa = np.array([0, 2, 1e200]), np.array([[0.0], [0.5]])
-    assert Q(s, kappa).shape == Q.inverse(s, kappa).shape == (2, 3)
+    assert Q(s, kappa).shape == (2, 3)
     assert np.shape(Q.slant_derivatives(s, kappa)) == (3, 2, 3)
     assert np.shape(Q.derivatives(s[:0], 0.5)) == (6, 0)
     assert_allclose(np.array(Q.derivatives(s, kappa))[:, 1, 1], Q.derivatives(2.0, 0.5), rtol=1e-7)
@@ -234,7 +230,6 @@ def test_different_penalties_are_different_keys():
 
 def test_no_penalty():
     assert not np.any(NO_PENALTY.derivatives(np.array([0, 1e300]), 0.2))
-    assert NO_PENALTY.inverse(np.array([0, 1.0]), 0.0).tolist() == [0, np.inf]
 
 
 @pytest.mark.parametrize("c", [1, 1e-6])

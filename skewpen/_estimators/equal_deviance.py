@@ -13,7 +13,7 @@ from .._data.observations import Data
 from .mle import mle
 from .mple import maximize
 from .._likelihood.multivariate_objective import evaluated
-from .._math.log_penalty import Penalty
+from .._math.log_penalty import LogPenalty, Penalty
 from .._model.estimates import Estimates
 from .._model.options import Model
 
@@ -51,7 +51,7 @@ def _crossing(near: Estimates, far: Estimates, penalty: Penalty) -> Estimates:
     """The point of the segment where Q = q."""
     q = far.loglik - near.penalized_loglik
     far = far._replace(alpha_star=np.where(far.boundary, FARTHEST, far.alpha_star))
-    if near.root.shape[1] == 1 and np.array_equal(near.nu, far.nu):
+    if isinstance(penalty, LogPenalty) and near.root.shape[1] == 1 and (near.nu == far.nu).all():
         alpha = far.direction[:, 0] * np.sqrt(penalty.inverse(np.maximum(q, 0), 1 / near.nu))
         t = (alpha - near.alpha[:, 0]) / (far.alpha - near.alpha)[:, 0]
         return _between(near, far, np.clip(np.nan_to_num(t), 0, 1))

@@ -44,10 +44,6 @@ class Penalty(ABC):
     def derivatives(self, s: Real, kappa: Real) -> tuple[Array, Array, Array, Array, Array, Array]:
         """Q, Q_s, Q_ss, Q_κ, Q_sκ, Q_κκ."""
 
-    @abstractmethod
-    def inverse(self, q: Real, kappa: Real) -> Array:
-        """The s at which Q = q, or infinity if there is none."""
-
 # %% ../../nbs/derivations/06_penalties.ipynb #d7cf6c60
 @dataclass(frozen=True)
 class LogPenalty(Penalty):
@@ -93,6 +89,7 @@ class LogPenalty(Penalty):
         return Q, Q_s, -Q_s * v, a1 * Q + c1_w * b1, Q_s * rate, Q_kk
 
     def inverse(self, q: Real, kappa: Real) -> Array:
+        """The s at which Q = q."""
         c1, c2 = self.c1_c2(kappa)
         with np.errstate(over="ignore"):
             s: Array = np.expm1(q / c1) / c2
@@ -138,9 +135,6 @@ class NoPenalty(Penalty):
 
     def derivatives(self, s: Real, kappa: Real) -> tuple[Array, Array, Array, Array, Array, Array]:
         return self.slant_derivatives(s, kappa) + self.slant_derivatives(s, kappa)
-
-    def inverse(self, q: Real, kappa: Real) -> Array:
-        return np.where(self(q, kappa) < q, np.inf, 0.0)
 
 
 NO_PENALTY = NoPenalty()

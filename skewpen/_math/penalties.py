@@ -86,17 +86,6 @@ class OwnPenalty(Penalty):
             Q_k, Q_sk, Q_kk = D[0, 1] / k, D[1, 1] / h / k, D[0, 2] / k / k
             return D[0, 0], D[1, 0] / h, D[2, 0] / h / h, Q_k, Q_sk, Q_kk
 
-    def inverse(self, q: Real, kappa: Real) -> Array:
-        shape = np.broadcast(q, kappa).shape
-        below, above = np.zeros(shape, np.int64), np.full(shape, np.inf).view(np.int64)
-        for _ in range(63):
-            middle = np.asarray(below + (above - below) // 2)
-            short = self(middle.view(float), kappa) < q
-            below, above = np.where(short, middle, below), np.where(short, above, middle)
-        s = above.view(float)
-        reached = np.isfinite(self(s, kappa))  # or the function overflowed on the way to q
-        return np.where(np.greater(q, 0), np.where(reached, s, np.inf), 0.0)
-
 # %% ../../nbs/library/math/penalties.ipynb #7f9b325b
 _S = np.concatenate([[0], np.logspace(-10, 30, 81)])
 _KAPPA = {"sn": np.zeros((1, 1)), "st": np.array([[0, 0.01, 0.1, 0.25, 0.5, 1, 2, 5, 20]]).T}
