@@ -22,7 +22,7 @@ def dimension(data: Data, model: Model) -> int:
 def problem_size(data: Data, model: Model) -> float:
     D, k = dimension(data, model), data.y.shape[1] + data.regressors.shape[1] + 1
     cost = data.censoring.cost * (1 if model.skew_normal else 4)
-    return cost * D * (len(data.X) + 200 * D * k)
+    return float(cost * D * (len(data.X) + 200 * D * k))
 
 # %% ../../nbs/library/model/cost.ipynb #986e721e
 def seconds_per_pass(data: Data, model: Model, rows: float) -> float:
