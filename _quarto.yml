@@ -32,6 +32,7 @@ website:
           - guide/05_alpha_zero.ipynb
           - guide/06_regression.ipynb
           - guide/07_varying_spread.ipynb
+          - guide/07b_new_rows.ipynb
           - guide/08_rounded_and_censored.ipynb
           - guide/09_multivariate.ipynb
           - guide/10_trust.ipynb
@@ -49,6 +50,7 @@ website:
           - reference/distributions.ipynb
           - reference/parameters.ipynb
           - reference/plots.ipynb
+          - reference/file_format.ipynb
           - reference/glossary.ipynb
       - section: Derivations
         contents:
@@ -254,6 +256,7 @@ website:
               - library/api/scipy_fit.ipynb
               - library/api/new_rows.ipynb
               - library/api/prediction.ipynb
+              - library/api/storage.ipynb
               - library/api/predictive.ipynb
               - library/api/estimate.ipynb
               - library/api/intervals_and_tests.ipynb
@@ -279,6 +282,7 @@ website:
               - library/base.ipynb
               - library/math/arguments.ipynb
               - library/datasets.ipynb
+              - library/sklearn.ipynb
               - library/precision.ipynb
               - library/student.ipynb
               - library/derive.ipynb

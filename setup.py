@@ -26,7 +26,10 @@ setup(
     ],
     python_requires=">=" + settings["min_python"],
     install_requires=settings["requirements"].split(),
-    extras_require={"dev": settings["dev_requirements"].split()},
+    extras_require={
+        "sklearn": settings["sklearn_requirements"].split(),
+        "dev": settings["dev_requirements"].split() + settings["sklearn_requirements"].split(),
+    },
     packages=find_packages(include=["skewpen", "skewpen.*"]),
     package_data={"skewpen": ["py.typed", "_datasets/*"]},
 )

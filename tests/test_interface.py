@@ -8,6 +8,7 @@ from pathlib import Path
 
 import skewpen
 from skewpen import datasets, derive, plots
+from skewpen.sklearn import SkewRegressor
 
 PACKAGE = Path(skewpen.__file__).parent
 
@@ -29,6 +30,7 @@ def interface():
     yield from members("skewpen", skewpen)
     yield from members("Fit", skewpen.Fit)
     yield from members("Predictive", skewpen.Predictive)
+    yield from members("SkewRegressor", SkewRegressor, ["__init__", "fit", "predict"])
     for module in (datasets, derive, plots):
         yield from members(module.__name__, module, module.__all__)
     for name in ("multivariate_skewnorm", "multivariate_skewt"):
@@ -100,4 +102,4 @@ def test_importing_and_fitting_load_no_heavy_or_development_module():
         "import sys, skewpen; skewpen.fit([1, 2, 4, 9], family='st').summary(); print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"matplotlib", "mpmath", "formulaic", "nbdev", "fastcore"} & set(loaded)
+    assert not {"matplotlib", "mpmath", "formulaic", "sklearn", "nbdev", "fastcore"} & set(loaded)
