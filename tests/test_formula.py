@@ -329,7 +329,7 @@ def test_fits_refused(formula, data, message):
 @pytest.mark.parametrize(
     "terms",
     [
-        "square(np.log(z)) + bs(x, df=4) + scale(k):g",
+        "square(np.log(z)) + bs(x, df=4) + g + scale(k):g",
         "pd.cut(x, [-9, 0, 9]) + g.isin(['a']) + np.where(z > 1.5, z, 0)",
         "z.apply(lambda z: abs(z)**2) + cr(Q('k'), df=2, constraints='center')",
         "poly(x, 2) + C(g, Treatment('b'))",
