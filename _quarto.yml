@@ -36,6 +36,7 @@ website:
           - guide/08_rounded_and_censored.ipynb
           - guide/09_multivariate.ipynb
           - guide/10_trust.ipynb
+          - guide/10b_dependent_rows.ipynb
           - guide/11_many_fits.ipynb
           - guide/12_distributions.ipynb
           - guide/13_from_scipy.ipynb
@@ -206,6 +207,8 @@ website:
               - library/inference/wald.ipynb
               - library/inference/hypotheses.ipynb
               - library/inference/from_draws.ipynb
+              - library/inference/design_effect.ipynb
+              - library/inference/clustered.ipynb
               - library/inference/policy.ipynb
               - library/inference/quantities.ipynb
               - library/inference/combinations.ipynb
@@ -220,6 +223,7 @@ website:
               - library/checks/spread.ipynb
               - library/checks/shape.ipynb
               - library/checks/groups.ipynb
+              - library/checks/serial.ipynb
               - library/checks/diagnostics.ipynb
               - library/checks/misfit.ipynb
           - section: Quantile matching
@@ -234,6 +238,7 @@ website:
               - library/data/tables.ipynb
               - library/data/intervals.ipynb
               - library/data/recording.ipynb
+              - library/data/clusters.ipynb
               - library/data/sample.ipynb
               - library/data/logarithm.ipynb
               - library/data/columns.ipynb

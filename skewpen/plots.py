@@ -289,7 +289,7 @@ def profile(
     if values is None:
         whole, fit = fit, _quick_to_refit(fit)
         maximum = fit._solution.maximum
-        marks = [estimate, lower, upper] if used != "wald" else [estimate]
+        marks = [estimate, lower, upper] if not used.startswith("wald") else [estimate]
         values = _profile_values(whole, fit._inference, param, np.array(marks), used, level)
     table = fit.profile(param, values).set_axis(["x", "height", "deviance"], axis=1)
     table = table[np.isfinite(table.x)].sort_values("x")
@@ -394,7 +394,7 @@ def qq(fit: Fit, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
         _draw.band(
             ax,
             expected,
-            band,
+            _bands.for_clusters(fit._inference, band, p),
             f"{100 * level:g}% band" + ", were the estimates exact" * (not refitted),
         )
         ax.dataLim.set(points)  # the band's far ends would squeeze the points

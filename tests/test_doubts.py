@@ -244,7 +244,7 @@ BIG = skewnorm.rvs(3, 50, 10, size=2000, random_state=2)
 @pytest.mark.parametrize("sigma", [0.05, 1])
 def test_survey_weights_that_happen_to_be_whole(y, sigma):
     weights = np.random.default_rng(0).lognormal(6, sigma, len(y)).round()
-    with pytest.warns(SkewpenWarning, match=f"survey weights.*sum to {len(y):,}"):
+    with pytest.warns(SkewpenWarning, match="survey weights.*mean of 1.*cluster="):
         fit(y, weights=weights, fixed={"alpha": 0})
 
 

@@ -39,6 +39,7 @@ class Case:
     rounded: bool
     weighted: bool
     formula: bool
+    clustered: bool
     log: bool = False  # whether the table's y is the exponential of the modelled one
     # The form of the data: y becomes unit * y + shift.
     unit: float = 1
@@ -65,7 +66,7 @@ class Case:
         lower, upper = np.exp([lower, upper]) if self.log else (lower, upper)
         y = lower if self.known == "exactly" else pd.arrays.IntervalArray.from_arrays(lower, upper)
         table = pd.DataFrame({"y": y, "x": x, "g": g, "w": w if self.weighted else 1})
-        table = table.assign(lower=lower, upper=upper)
+        table = table.assign(lower=lower, upper=upper, cluster=np.arange(N) // 3)
         if self.repeated:
             table = table.loc[table.index.repeat(table.w)].assign(w=1)
         return table.sample(frac=1, random_state=0) if self.shuffled else table
@@ -83,6 +84,7 @@ class Case:
             "log": self.log,
             "fixed": {name: moved[name](value) for name, value in self.fixed.items()},
             "weights": table.w if self.weighted and not self.repeated else None,
+            "cluster": table.cluster if self.clustered else None,
             "scale": scale if self.scale else None,
             "rounded": STEP * abs(self.unit) if self.rounded else None,
         }
@@ -147,6 +149,7 @@ def drawn(seed):
         rounded=one(False, False, True),
         weighted=one(True, False),
         formula=one(True, False),
+        clustered=seed % 3 == 1,
     )
     form = {"unit": one(-1, 1e-6, -1e5, 1)}
     form |= {name: one(True, False) for name in ("shuffled", "repeated", "formula")}
@@ -199,7 +202,8 @@ def check_estimates(case, fit, call):
     assert pickle.loads(pickle.dumps(fit)).params.equals(fit.params)
     row = call(case.fit_many)
     assert row.penalized_loglik == pytest.approx(fit.penalized_loglik, abs=1e-4) or call.in_doubt
-    errors = call(lambda: fit.bse)
+    errors, checks = call(lambda: fit.bse), call(fit.diagnostics)
+    assert checks.pvalue.dropna().between(0, 1).all() and checks.statistic["shape"] >= 0
     assert_allclose(np.sqrt(np.diag(call(fit.cov_params))), errors, rtol=1e-6)
     assert all(name in str(call(fit.summary)) and name in repr(fit) for name in fit.params.index)
     if (moments := call(fit.centred)) is not None and not case.regressors + case.scale:
@@ -333,6 +337,7 @@ def test_a_weighted_sum_does_not_depend_on_the_basis(seed):
         "method": one(["mple", "mple", "mle", "wp=w"]),
         "fixed": one([{}, {}, {"alpha": 0}]),
         "weights": one([None, rng.integers(1, 3, 2 * N)]),
+        "cluster": np.arange(2 * N) // 4 if seed % 2 else None,
     }
     X, A, w = one([None, rng.normal(size=2 * N)]), rng.normal(size=(2, 2)), rng.normal(size=2)
     Y = skewpen.multivariate_skewt([2, -1], 8).rvs(2 * N, rng)

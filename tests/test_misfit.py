@@ -255,6 +255,7 @@ def test_the_table_has_a_row_for_each_check():
     assert set(found.index) == {
         *("shape", "lower tail", "upper tail", "spread[bs(x, df=4)]", "mean[x]", "mean[g]"),
         *("mean[the fitted value]", "worst group", "ties", "outlier", "spike"),
+        *("serial correlation", "serial spread"),
     }
     assert found.flagged["spread[bs(x, df=4)]"]
     assert found.statistic["spread[bs(x, df=4)]"] == pytest.approx(0.3, abs=0.1)

@@ -37,7 +37,7 @@ def test_proportions_are_refused_with_the_way_out():
 
 
 def test_the_summary_repeats_the_warning():
-    with pytest.warns(SkewpenWarning, match="their sum, 100,"):
+    with pytest.warns(SkewpenWarning, match="Their sum, 100,"):
         assert "not whole" in str(fit(y, weights=100 * shares).summary())
 
 

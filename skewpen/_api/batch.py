@@ -143,19 +143,20 @@ def _numbers(samples: Any) -> Array | None:
 
 # %% ../../nbs/library/api/batch.ipynb #b2409555
 class Chunk(NamedTuple):
-    """The work of one task. The last three are None, or have an entry for each sample."""
+    """The work of one task. The last four are None, or have an entry for each sample."""
 
     places: Array
     samples: Any
     X: list[Any] | None
     weights: list[Any] | None
     scale: list[Any] | None = None
+    cluster: list[Any] | None = None
 
 
 def fit_chunk(chunk: Chunk, model: Model, nan_policy: str, rounded: Any, se: bool) -> list[Block]:
-    places, samples, Xs, weights, Zs = chunk
+    places, samples, Xs, weights, Zs, clusters = chunk
     blocks, sure = [], np.zeros(len(places), bool)
-    bare = all(option is None for option in (Xs, weights, Zs, rounded))
+    bare = all(option is None for option in (Xs, weights, Zs, clusters, rounded))
     if bare and (values := _numbers(samples)) is not None:
         values = model.transformed(values)
         sure = plainly_fit(values[:, None], model)
@@ -174,11 +175,12 @@ def fit_chunk(chunk: Chunk, model: Model, nan_policy: str, rounded: Any, se: boo
                 model,
                 Zs and Zs[i],
                 rounded,
+                cluster=clusters and clusters[i],
             )
         except (TypeError, ValueError) as error:
             blocks.append((places[[i]], {"error": str(error)}))
             continue
-        shared = s.data.X, s.data.weights, s.data.Z, *s.data.censoring
+        shared = s.data.X, s.data.weights, s.data.Z, *s.data.censoring, *(s.clusters or ())
         design = tuple(None if field is None else field.tobytes() for field in shared)
         alike[
             s.y.shape,

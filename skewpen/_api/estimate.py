@@ -159,8 +159,8 @@ def estimate(
     values = values if difference else formula.back(values).clip(least, most)
     if checks and baseline is not None:
         checks.of_difference(name, _after(baseline, distinct).X, len(responses))
-    elif checks and not callable(quantity):
-        checks.of_answer(name, arguments, distinct, values)
+    elif checks:
+        checks.of_answer("" if callable(quantity) else name, arguments, distinct, values)
     if side != "both":
         _, lower, upper = np.moveaxis(values, -1, 0)
         unwanted, end = (upper, most) if side == "lower" else (lower, least)

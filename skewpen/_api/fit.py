@@ -26,6 +26,7 @@ def fit(
     penalty: str | Callable[[Any, Any], Any] = "paper",
     fixed: Mapping[str, Any] | None = None,
     weights: Any = None,
+    cluster: Any = None,
     scale: Any = None,
     rounded: float | None = None,
     log: bool = False,
@@ -60,6 +61,11 @@ def fit(
         "nu", and "alpha" at 0.
     weights : array_like, shape (n,), optional
         Frequencies: a weight of 2 is the same as the row twice, so their sum is the sample size.
+    cluster : array_like, shape (n,), optional
+        A label for each row, such as the patient. Rows that share one may be dependent, and the
+        standard errors, intervals and tests allow for that. The estimates do not change. Give a
+        dozen or more clusters; for a series, long blocks. With survey weights scaled to a mean
+        of 1, give the sampling units.
     scale : array_like, shape (n,) or (n, q), optional
         Regressors Z for the scale of one response, which in row i is ω exp(Zᵢ γ).
     rounded : float, optional
@@ -109,5 +115,5 @@ def fit(
     array([104.3,   0.6])
     """
     model = make_model(family, method, penalty, fixed, search, log)
-    sample = check_sample(y, X, weights, nan_policy, model, scale, rounded)
+    sample = check_sample(y, X, weights, nan_policy, model, scale, rounded, cluster=cluster)
     return Fit(solved(sample, model))

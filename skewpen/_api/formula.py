@@ -18,10 +18,11 @@ import pandas as pd
 from .result import Fit
 from .._base import Caution, public, warn
 from .._checks.fit_warnings import solved
+from .._data.clusters import cluster_numbers
 from .._data.intervals import holds_intervals
 from .._data.recording import advice_on_ends
 from .._data.sample import MOST_REGRESSORS, Rows, Sample, usable_rows
-from .._data.tables import Table, one_at_a_time
+from .._data.tables import Table, as_table, one_at_a_time
 from .._existence.refusals import Collinear, check_sample
 from .._formula.factors import uses_order
 from .._formula.response import LeftSide, Response
@@ -97,15 +98,19 @@ def _scale_side(formula: str, scale: Any, columns: list[str]) -> list[Any]:
 
 @one_at_a_time
 def _prepare(
-    reader: "Reader", data: Any, weights: Any
-) -> tuple[LeftSide, Response, list[tuple[Design, pd.DataFrame]], pd.DataFrame, Rows]:
-    """The responses, each side's design and columns, their variables, and the rows kept."""
+    reader: "Reader", data: Any, weights: Any, cluster: Any
+) -> tuple[LeftSide, Response, list[tuple[Design, pd.DataFrame]], pd.DataFrame, Rows, Any]:
+    """The responses, each side's design and columns, the variables, the rows and the clusters."""
     formula, scale, rounded, nan_policy, _, scope, _ = reader
     columns = present = column_names(data)
-    if isinstance(weights, str):
-        if weights not in columns:
-            raise ValueError(f"weights={weights!r} is not a column of the data.")
-        columns, weights = [c for c in columns if c != weights], as_frame(data, [weights])
+    for role, name in ("weights", weights), ("cluster", cluster):
+        if isinstance(name, str) and name not in present:
+            raise ValueError(f"{role}={name!r} is not a column of the data.")
+    columns = [c for c in columns if c not in {x for x in (weights, cluster) if isinstance(x, str)}]
+    weights, cluster = (
+        as_frame(data, [x]) if isinstance(x, str) else x for x in (weights, cluster)
+    )
+    groups = [] if cluster is None else [as_table(cluster_numbers(cluster), "cluster")]
     left, right = parse(formula, columns)
     sides = [right, *_scale_side(formula, scale, columns)]
     written = formula if scale is None else f"{formula}, scale {scale}"
@@ -119,7 +124,7 @@ def _prepare(
             [name for name in used if any(name in f.variables.values() for f in expressions(left))]
         ]
     ):
-        kept = usable_rows([gaps], weights, nan_policy)
+        kept = usable_rows([gaps, *groups], weights, nan_policy)
     rows = used.loc[kept.keep].copy()
     for name in rows:
         rows[name] = plain(rows[name])
@@ -141,6 +146,7 @@ def _prepare(
         made,
         rows[[name for name in rows if any(name in d.fitted for d, _ in made)]],
         kept,
+        groups[0].values[kept.keep] if groups else None,
     )
 
 # %% ../../nbs/library/api/formula.ipynb #03d482f5
@@ -167,8 +173,12 @@ class Reader(NamedTuple):
             self.said.add(caution.phrase)
             warn(caution.message)
 
-    def __call__(self, data: Any, weights: Any) -> tuple[Sample, Model, Design | Designs, LeftSide]:
-        left, (y, rounded, cautions, width), made, variables, kept = _prepare(self, data, weights)
+    def __call__(
+        self, data: Any, weights: Any, cluster: Any = None
+    ) -> tuple[Sample, Model, Design | Designs, LeftSide]:
+        left, (y, rounded, cautions, width), made, variables, kept, cluster = _prepare(
+            self, data, weights, cluster
+        )
         (design, X), *of_scale = made
         encode: Design | Designs = design
         implied = {} if design.intercept else {"xi": 0.0}
@@ -180,7 +190,9 @@ class Reader(NamedTuple):
             raise ValueError("With several responses, the formula must keep its intercept.")
         model = self.model.fixing(**implied | dict(self.model.fixed))
         try:
-            sample = check_sample(y, X, kept.weights, self.nan_policy, model, Z, rounded, variables)
+            sample = check_sample(
+                y, X, kept.weights, self.nan_policy, model, Z, rounded, variables, cluster
+            )
         except Collinear as error:
             causes = [d.why_collinear for d, _ in made if d.why_collinear]
             raise ValueError(causes[0] if causes else str(error)) from None
@@ -196,7 +208,13 @@ class Reader(NamedTuple):
 # %% ../../nbs/library/api/formula.ipynb #a7db191f
 @public
 def fit_formula(
-    formula: str, data: Any, *, weights: Any = None, scale: str | None = None, **options: Any
+    formula: str,
+    data: Any,
+    *,
+    weights: Any = None,
+    cluster: Any = None,
+    scale: str | None = None,
+    **options: Any,
 ) -> Fit:
     """Fit a model given by a formula.
 
@@ -205,7 +223,7 @@ def fit_formula(
     formula : str
         In formulaic's syntax, such as ``"np.log(y) ~ x + C(group)"``. It may use the caller's
         variables. ``"a + b ~ x"`` has two responses. Removing the intercept fixes ξ at 0.
-        A dot stands for every column but the responses and the weights. The response may be a
+        A dot stands for every column but the responses, weights and clusters. The response may be a
         column of intervals. Those, and `rounded`, describe the recorded column: in
         ``"np.log(y) ~ x"`` their ends go through the logarithm.
     data : DataFrame or mapping of columns
@@ -213,6 +231,8 @@ def fit_formula(
     weights : str or array_like, optional
         Frequencies, or the name of their column. Transforms such as ``center`` and ``bs`` take
         their means and knots from the rows, unweighted.
+    cluster : str or array_like, optional
+        The name of the column that says which rows may be dependent, or its labels. See `fit`.
     scale : str, optional
         The terms of log ω, such as ``"~ age"``. Removing their intercept fixes ω at 1.
     **options
@@ -240,15 +260,17 @@ def fit_formula(
     >>> fit.params.round(2).to_dict()
     {'xi': 0.52, 'np.log(income)': 0.88, 'omega': 0.2, 'alpha': -2.47}
     """
-    return fit_table(formula, data, callers_names(), weights=weights, scale=scale, **options)
+    return fit_table(
+        formula, data, callers_names(), weights=weights, cluster=cluster, scale=scale, **options
+    )
 
 
 def fit_table(formula: str, data: Any, scope: Mapping[str, Any], /, **options: Any) -> Fit:
     """`fit_formula`, for a caller whose variables are `scope`."""
     weights, scale, rounded = (options.pop(name, None) for name in ("weights", "scale", "rounded"))
-    nan_policy = options.pop("nan_policy", "raise")
+    nan_policy, cluster = options.pop("nan_policy", "raise"), options.pop("cluster", None)
     if unknown := options.keys() - {"family", "method", "penalty", "fixed", "search", "log"}:
         raise TypeError(f"fit_formula got an unexpected keyword argument {unknown.pop()!r}.")
     reader = Reader(formula, scale, rounded, nan_policy, make_model(**options), scope, set())
-    sample, model, encode, left = reader(data, weights)
+    sample, model, encode, left = reader(data, weights, cluster)
     return Fit(solved(sample, model), encode, formula, left)

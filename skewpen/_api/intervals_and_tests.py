@@ -19,6 +19,7 @@ import pandas as pd
 from .prediction import labelled_table, probability
 from .._base import Array, brief, progress, warn
 from .._data.tables import PANDAS_LOCK
+from .._inference.clustered import CLUSTERED, with_clusters
 from .._inference.hypotheses import as_values, equations, hypothesis_of
 from .._inference.methods import Bound, Hypothesis, Inference, Randomness, shown
 from .._inference.normal import has_closed_form
@@ -189,10 +190,11 @@ def test(
 
 # %% ../../nbs/library/api/intervals_and_tests.ipynb #f6193f27
 def _of_zero(inference: Inference, p: Parameter, method: str) -> float:
-    null = Hypothesis({p: 0.0}, np.nan)
+    null, method = Hypothesis({p: 0.0}, np.nan), method.removesuffix(CLUSTERED)
     if method in ("profile", "calibrated"):
         null = hypothesis_of(inference.profiler, {p.name: 0})
-    return METHODS[method].pvalue(inference, null, Randomness(seed_from(0)))[0]
+    used = with_clusters(METHODS[method], inference)
+    return used.pvalue(inference, null, Randomness(seed_from(0)))[0]
 
 
 def table(inference: Inference, errors: Array, level: float) -> pd.DataFrame:

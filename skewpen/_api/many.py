@@ -36,6 +36,7 @@ from skewpen._base import (
     public,
     warn,
 )
+from .._data.clusters import cluster_numbers
 from .._data.collection import Collection, aligned, collect
 from .._data.recording import checked_step
 from .._data.sample import Sample
@@ -117,28 +118,28 @@ def spread(
             yield result
 
 # %% ../../nbs/library/api/many.ipynb #75e272b4
-def _tables(collection: Collection, weights: Any) -> Iterator[tuple[Any, Any]]:
-    """Each sample as a table, with its weights."""
+def _tables(collection: Collection, *by_row: Any) -> Iterator[tuple[Any, ...]]:
+    """Each sample as a table, with its weights and clusters."""
     if (grouped := collection.grouped) is None:
-        yield from ((table, weights) for table in collection.samples)
+        yield from ((table, *by_row) for table in collection.samples)
         return
-    whole, named = (
-        pd.DataFrame(grouped._obj_with_exclusions),
-        weights is None or isinstance(weights, str),
-    )
-    weights = weights if named else aligned(weights, "weights", grouped)
+    whole = pd.DataFrame(grouped._obj_with_exclusions)
+    split: list[Any] = [
+        given if given is None or isinstance(given, str) else aligned(given, role, grouped)
+        for given, role in zip(by_row, ("weights", "cluster"), strict=True)
+    ]
     for rows in collection.rows or []:
-        yield whole.iloc[rows], weights if named else weights.take(rows, axis=0)
+        yield whole.iloc[rows], *(v.take(rows, axis=0) if np.ndim(v) else v for v in split)
 
 
 def _formula_tasks(
-    collection: Collection, reader: Reader, weights: Any, se: bool
+    collection: Collection, reader: Reader, weights: Any, cluster: Any, se: bool
 ) -> Iterator[tuple[int, tuple[Any, ...]]]:
     designs: dict[Any, Any] = {}
     errors = []
-    for i, (table, counts) in enumerate(_tables(collection, weights)):
+    for i, given in enumerate(_tables(collection, weights, cluster)):
         try:
-            sample, model, design, _ = reader(table, counts)
+            sample, model, design, _ = reader(*given)
         except (TypeError, ValueError) as error:
             errors.append(error)
             yield 1, (list, [(np.array([i]), {"error": str(error)})])
@@ -158,7 +159,7 @@ def _formula_tasks(
         )
 
 # %% ../../nbs/library/api/many.ipynb #448f0b45
-ROLES = "X", "weights", "scale"
+ROLES = "X", "weights", "scale", "cluster"
 
 
 def _check_lengths(samples: Any, by_row: tuple[Any, ...]) -> None:
@@ -169,19 +170,19 @@ def _check_lengths(samples: Any, by_row: tuple[Any, ...]) -> None:
 
 
 def _shared(
-    collection: Collection, by_row: tuple[Any, Any, Any], nan_policy: str, model: Model
+    collection: Collection, by_row: tuple[Any, ...], nan_policy: str, model: Model
 ) -> tuple[Sample, tuple[Any, ...]]:
-    """A sample with the names that all will have, and X, weights and scale, checked."""
+    """A sample with the names that all will have, and X, weights, scale and cluster, checked."""
     if collection.rows is None:
-        given = any(data is not None for data in by_row)
-        like = check_design(*by_row, nan_policy, model) if given else bare_sample(0)
+        X, weights, scale, _ = by_row
+        given = any(data is not None for data in (X, weights, scale))
+        like = check_design(X, weights, scale, nan_policy, model) if given else bare_sample(0)
     else:
-        X, weights, scale = (
+        by_row = tuple(
             None if data is None else aligned(data, role, collection.grouped)
             for data, role in zip(by_row, ROLES, strict=True)
         )
-        like = bare_sample(0)._replace(regressors=tuple(getattr(X, "columns", ())))
-        by_row = X, weights, scale
+        like = bare_sample(0)._replace(regressors=tuple(getattr(by_row[0], "columns", ())))
     if len(collection.labels) and all(_shape(y)[1] > 1 for y in collection.samples):
         check_multivariate(model)
     if len(collection.labels) and collection.rows is None and like.y.size:
@@ -273,7 +274,7 @@ def fit_many(
         A formula to fit to each sample, which is then a table: a group, or an entry of a list or
         mapping. The options are then those of `fit_formula`.
     **options
-        Those of `fit`. `X`, `scale` and `weights` serve every sample, except that with a group-by
+        Those of `fit`. `X`, `scale`, `weights` and `cluster` serve every sample. With a group-by
         they have a row for each row of the grouped table, and are split with it.
 
     Returns
@@ -305,17 +306,20 @@ def fit_many(
     poverty  13.85   3.08   0.00
     """
     refuse_unknown(
-        options, ("X", *MODEL_OPTIONS, "weights", "scale", "rounded", "log", "nan_policy")
+        options,
+        ("X", *MODEL_OPTIONS, "weights", "cluster", "scale", "rounded", "log", "nan_policy"),
     )
     X, weights, scale, rounded = (
         options.pop(name, None) for name in ("X", "weights", "scale", "rounded")
     )
+    cluster = options.pop("cluster", None)
+    cluster = cluster if formula and isinstance(cluster, str) else cluster_numbers(cluster)
     checked_step(rounded)  # a bad step is the fault of the call, not of a sample
     nan_policy = choice("nan_policy", options.pop("nan_policy", "raise"), ("raise", "omit"))
     model, collection = make_model(**options), collect(samples)
     tasks: Iterable[tuple[int, tuple[Any, ...]]]
     if formula is None:
-        like, by_row = _shared(collection, (X, weights, scale), nan_policy, model)
+        like, by_row = _shared(collection, (X, weights, scale, cluster), nan_policy, model)
         chunks = _chunks(collection, by_row, model)
         tasks = (
             (len(chunk.places), (fit_chunk, chunk, model, nan_policy, rounded, se))
@@ -328,7 +332,7 @@ def fit_many(
             bare_sample(0),
             Reader(formula, scale, rounded, nan_policy, model, callers_names(), set()),
         )
-        tasks = _formula_tasks(collection, reader, weights, se)
+        tasks = _formula_tasks(collection, reader, weights, cluster, se)
     results = spread(call, tasks, len(collection.labels), n_jobs, progress)
 
     expected = [p for p in ("xi", *like.regressors, "omega", "alpha", "nu") if p not in model.fixed]

@@ -69,6 +69,8 @@ class _Solved:
 
     @cached_property
     def _covariance(self) -> Covariance:
+        if self._solution.sample.clusters:
+            return self._inference.dependence.sandwich()
         if self._solution.model.method == "integrated":
             return spread_of_draws(self._inference, Randomness(SEED))
         return self._inference.covariance
@@ -189,7 +191,8 @@ class _Errors(_Parameters):
     def bse(self) -> pd.Series:
         """Standard errors, from −ℓp″⁻¹ or an integrated fit's draws; NaN where there are none.
 
-        When α is exactly 0 they reflect the penalty and not the data; see `summary`.
+        When α is exactly 0 they reflect the penalty and not the data; see `summary`. With
+        `cluster` they are the sandwich errors of the maximum, with the factor G/(G − 1).
         """
         return pd.Series(self._covariance.standard_errors[self._free], self.params.index)
 
@@ -237,7 +240,7 @@ class _Errors(_Parameters):
         """
         self._solution.warn_of_mismatch()
         table = centred(self._solution, self._covariance)
-        if self._solution.model.method == "integrated":
+        if self._solution.model.method == "integrated" and not self._solution.sample.clusters:
             spread = spread_of_moments(self._inference, Randomness(SEED))
             table["se"] = [spread.get(name, error) for name, error in table.se.items()]
         return table
@@ -432,6 +435,8 @@ class _Tests(_Solved):
             - ``spread[x]``: the standard deviation of a trend in log ω that the scale lacks.
             - ``mean[x]``: the χ² of the residuals' means, in groups along x.
             - ``worst group``: the χ² of the group whose residuals are least like the rest.
+            - ``serial correlation``, ``serial spread``: that of successive z-scores, and of their
+              sizes. With `cluster`, it is of the means of successive clusters.
             - ``ties``: the Anderson–Darling statistic that tied values alone would cause.
             - ``outlier``: the size of the most extreme z-score.
             - ``spike``: a regression's slant, over its rows for each coefficient.
@@ -446,7 +451,7 @@ class _Tests(_Solved):
         return diagnostics_table(self._checks)
 
     def goodness_of_fit(self, *, draws: int | None = None, rng: Any = 0) -> GoodnessOfFit:
-        """Test whether the data could have come from this family.
+        """Test whether the data could have come from this family, as independent rows.
 
         Parameters
         ----------

@@ -114,6 +114,10 @@ def _notes(solution: Solution) -> list[str]:
             "nu is infinite: the tails are no heavier than a skew-normal's, so the fit is that "
             "limit. A finite nu may fit almost as well; see conf_int('nu')."
         )
+    if clusters := solution.sample.clusters:
+        notes.append(
+            f"The standard errors, intervals and tests allow for {clusters.number:,} clusters."
+        )
     if model.search == "local":
         notes.append("This is one run from the moment estimate; a higher maximum may exist.")
     if omitted := solution.sample.omitted:
@@ -227,7 +231,7 @@ def diagnostics_table(checks: Checks) -> pd.DataFrame:
     solution, rows = checks.solution, {}
     for j, name in enumerate(solution.sample.responses):
         (ties, *shape), found = checks.response(j).shape, checks.response(j)
-        for check in (*shape, *found.spread.values(), *found.formula, ties):
+        for check in (*shape, *found.spread.values(), *found.formula, *found.order, ties):
             rows[check.name + f"[{name}]" * (solution.d > 1)] = check[1:4]
     rows |= {check.name: check[1:4] for check in (outlier(solution), spike(solution))}
     table = pd.DataFrame(rows.values(), list(rows), ["statistic", "pvalue", "flagged"])
@@ -238,6 +242,8 @@ def verdict(checks: Checks) -> list[str]:
     fault, extreme = next(checks.faults(), None), outlier(checks.solution)
     notes = [f"The fit is poor. {fault.stated} {fault.advice}"] if fault else []
     notes += [f"{extreme.stated} {extreme.advice}"] * bool(extreme.flagged)
+    serial = [c for j in range(checks.solution.d) for c in checks.response(j).order if c.flagged]
+    notes += [f"{check.stated} {check.advice}" for check in serial[:1]]
     if notes or checks.solution.mismatch or spike(checks.solution).flagged:
         return notes
     return ["The data show no gross misfit. diagnostics() has the checks."]

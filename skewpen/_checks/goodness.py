@@ -196,6 +196,11 @@ def goodness_of_fit(solution: Solution, randomness: Randomness) -> GoodnessOfFit
             "goodness_of_fit simulates samples like this one. It needs whole-number "
             f"weights and at most {MOST_ROWS:,} observations. Judge the fit by plots.qq."
         )
+    if solution.sample.clusters:
+        warn(
+            "goodness_of_fit takes the rows as independent, so with clusters its p-value is too "
+            "small. Use diagnostics()."
+        )
     solution = solution.maximum
     if solution.model.method == "mle":
         solution = solution.refit(solution.model.penalized())

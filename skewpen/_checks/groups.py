@@ -37,6 +37,11 @@ class Grouping(NamedTuple):
         cuts = np.unique(np.r_[values.min(), cuts])
         return cls(name, values, np.searchsorted(cuts, values))
 
+    def contrasts(self, values: Array) -> Array:
+        """Each row's part in each group's mean less that of all. Over 40 groups are pooled."""
+        inside = np.eye(min(self.group.max() + 1, 40))[self.group % 40]
+        return np.asarray((values - values.mean())[:, None] * (inside - inside.mean(0)))
+
     def means(self, values: Array) -> Array:
         """The mean of `values` in each group, or NaN if it is too small."""
         sizes = np.bincount(self.group)
@@ -80,10 +85,10 @@ def group_statistics(scores: Array, by: Grouping, worth: float) -> Array:
 
 
 def worst_group(
-    scores: Array, ways: list[Grouping], worth: float
+    scores: Array, ways: list[Grouping], worths: list[float]
 ) -> tuple[Grouping, str, float, float]:
     """Its grouping, where it is, its χ², and a p-value that allows for the number of groups."""
-    each = [group_statistics(scores, by, worth) for by in ways]
+    each = [group_statistics(scores, by, worth) for by, worth in zip(ways, worths, strict=True)]
     by, own = max(zip(ways, each, strict=True), key=lambda way: np.nan_to_num(way[1]).max())
     values = by.values[by.group == (group := np.nan_to_num(own).argmax())]
     numbers = values.dtype.kind in "iuf" and np.ptp(values)

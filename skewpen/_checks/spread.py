@@ -8,7 +8,7 @@ __all__ = ['STEEPEST', 'LIGHTEST', 'FEW_SEEN', 'FEWEST_DEGREES', 'scale_scores',
 
 # %% ../../nbs/library/checks/spread.ipynb #ffea1ac2
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -77,9 +77,16 @@ def term_of(column: str) -> str:
 
 
 @np.errstate(all="ignore")
-def trends(z: Array, scores: Array, X: Array, names: Sequence[str], seen: Array) -> Trends:
+def trends(
+    z: Array,
+    scores: Array,
+    X: Array,
+    names: Sequence[str],
+    seen: Array,
+    D: Callable[[Array], float] | None = None,
+) -> Trends:
     """The trends of standardized residuals `z` (N,) in the named columns of `X` (N, p).
-    `seen` holds those that are not censored."""
+    `seen` holds those that are not censored, and D gives the design effect of any clusters."""
     (N, p), terms = X.shape, np.array([term_of(name) for name in names])
     x = (X - X.mean(0)) / (unit := np.maximum(X.std(0), 1e-300))
     influence = x @ np.linalg.pinv(x.T @ x, hermitian=True)
@@ -92,11 +99,11 @@ def trends(z: Array, scores: Array, X: Array, names: Sequence[str], seen: Array)
             return Trends(np.zeros(p), np.nan * pvalue, np.zeros(p))
         laws.append((squares, min(df, left)))
     for own in (np.flatnonzero(terms == term) for term in set(terms)):
-        each = []
+        each, effect = [], D(influence[:, own] * (scores - scores.mean())[:, None]) if D else 1
         for variances, left in laws:
             spread = influence[:, own].T * variances @ influence[:, own]
             F = rates[own] @ np.linalg.pinv(spread, hermitian=True) @ rates[own] / len(own)
-            each.append(special.fdtrc(len(own), left, F))
+            each.append(special.fdtrc(len(own), left, F / effect))
         pvalue[own] = max(each)
 
     distance = np.abs(z - (median := np.median(z)))
@@ -107,7 +114,14 @@ def trends(z: Array, scores: Array, X: Array, names: Sequence[str], seen: Array)
     return Trends(rates / unit, pvalue, np.maximum(bias, 2 * (inflation - 1)))
 
 # %% ../../nbs/library/checks/spread.ipynb #4f84fe67
-def spread_trends(data: Data, found: Estimates, j: int, z: Array, names: Sequence[str]) -> Trends:
+def spread_trends(
+    data: Data,
+    found: Estimates,
+    j: int,
+    z: Array,
+    names: Sequence[str],
+    D: Callable[[Array], float] | None = None,
+) -> Trends:
     """The trends of response j, whose listed `data` have the completed residuals `z`."""
     X, Z = (columns - columns.mean(0) for columns in (data.X, data.Z))
     lacking = (X - Z @ np.linalg.lstsq(Z, X)[0]).std(0) > 1e-6 * X.std(0) if Z.size else True
@@ -116,5 +130,5 @@ def spread_trends(data: Data, found: Estimates, j: int, z: Array, names: Sequenc
         scores = scale_scores(z, m.alpha.item(), m.nu.item())
     else:
         scores = interval_scores(z, own + censoring.offsets[0], m.alpha.item(), m.nu.item())
-    each = trends(z, scores, X, names, z[closed])
+    each = trends(z, scores, X, names, z[closed], D)
     return each._replace(pvalue=np.where(lacking, each.pvalue, np.nan))

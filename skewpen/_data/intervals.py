@@ -75,8 +75,8 @@ def _read_any(y: Any, paired: bool, wanted: Wanted | None) -> tuple[Table, Array
     if isinstance(y, stats.CensoredData):
         if paired:
             raise ValueError(
-                "CensoredData loses the order of its rows, so they cannot be paired with X, scale "
-                "or weights. Pass pandas.arrays.IntervalArray.from_arrays(lower, upper) instead."
+                "CensoredData loses the order of its rows, so they cannot be paired with other "
+                "columns. Pass pandas.arrays.IntervalArray.from_arrays(lower, upper) instead."
             )
         ends = _scipy_ends(y)
     elif holds_intervals(y):

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import stats
 
 from .._base import Array, Caution, brief
+from .clusters import Clusters, cluster_numbers
 from .intervals import collapsed, read_response
 from .observations import Data
 from .recording import checked_step, ends_cautions, recording_cautions, with_rounding
@@ -38,6 +39,7 @@ class Sample(NamedTuple):
     kept: Array | None = None  # which of the user's rows these are
     response_keys: tuple[str, ...] | None = None  # y's own labels
     in_order: bool = True  # whether the rows are still in the order in which they were observed
+    clusters: Clusters | None = None
 
     def row(self, i: int) -> Any:
         """What the user calls row i."""
@@ -188,28 +190,27 @@ def _like_a_survey(y: Array, weights: Array) -> bool:
     return bool(np.median(np.abs(np.diff(np.log(gaps)))) > UNEVEN or (level and not flat_counts))
 
 
-def weight_cautions(data: Data, step: float | None) -> list[Caution]:
+def weight_cautions(data: Data, step: float | None, clustered: bool = False) -> list[Caution]:
     """What the user must be told about the weights."""
-    if data.weights is None:
+    if data.weights is None or (clustered and 0.9 < data.weights.mean() < 1.1):
         return []
+    advice = (
+        f"Their sum, {data.total:,.6g}, is taken as the sample size. If they are survey weights, "
+        "scale them to a mean of 1, and give each row's sampling unit (or its own label) as "
+        "cluster=."
+    )
     if are_counts(data.weights):
         values = np.isclose(data.censoring.widths + 0 * data.weights, step or 0, atol=0)
         doubt = Caution(
             "had weights that look like a survey's, whose sum is taken as the sample size",
-            "The weights do not look like counts of equal values, but their sum, "
-            f"{data.total:,.6g}, is taken as the sample size. If they are survey weights, every "
-            "interval and p-value is far too small: "
-            f"scale them to sum to {len(data.X):,}, the number of rows. "
-            "If they are counts, all is well.",
+            f"The weights do not look like counts, so intervals may be far too narrow. {advice}",
         )
         return [doubt] * _like_a_survey(data.y[0, 0, values], data.weights[values])
     return [
         Caution(
             "had weights that are not whole numbers, whose sum is taken as the sample size",
-            f"The weights are not whole numbers, and their sum, {data.total:,.6g}, is taken as the "
-            "sample size. It sets the pull of the penalty towards alpha = 0, and every standard "
-            "error. If they are heights, percentages or other shares, scale them to sum to the "
-            "number of observations.",
+            f"The weights are not whole numbers. {advice} Other shares should sum to the number "
+            "of observations.",
         )
     ]
 
@@ -258,11 +259,17 @@ def _with_scale(sample: Sample, table: Table, keep: Array) -> tuple[Sample, list
 
 
 def read_sample(
-    y: Any, X: Any, weights: Any, nan_policy: str, scale: Any = None, rounded: Any = None
+    y: Any,
+    X: Any,
+    weights: Any,
+    nan_policy: str,
+    scale: Any = None,
+    rounded: Any = None,
+    cluster: Any = None,
 ) -> tuple[Sample, list[str]]:
     """The sample, and how a message should call each column of X, of y and of Z."""
     responses, extent = read_response(
-        y, paired=not (X is None and weights is None and scale is None)
+        y, paired=any(given is not None for given in (X, weights, scale, cluster))
     )
     n, d = responses.values.shape
     if n == 0 or d == 0:
@@ -273,8 +280,9 @@ def read_sample(
         )
     design = Table(np.empty((n, 0)), None, None, "X") if X is None else as_table(X, "X")
     scales = [] if scale is None else [as_table(scale, "scale")]
+    groups = [] if cluster is None else [as_table(cluster_numbers(cluster), "cluster")]
     keep, counts, labels, omitted = usable_rows(
-        [responses, *[design] * (X is not None), *scales], weights, nan_policy
+        [responses, *[design] * (X is not None), *scales, *groups], weights, nan_policy
     )
     values, (X, varying, constant), step = (
         responses.values[keep],
@@ -290,6 +298,10 @@ def read_sample(
     sample, more = _with_scale(sample, scales[0], keep) if scales else (sample, [])
     if not data.censoring.all_exact:
         sample = sample._replace(data=collapsed(sample.data), unmerged=sample.data, rounded=step)
+    for table in groups:
+        sample = sample._replace(
+            clusters=Clusters.of(table.values[keep, 0], sample.rows, sample.data)
+        )
     doubts = recording_cautions(y, sample.data, step) + ends_cautions(values, names[0])
-    sample = sample._replace(cautions=(*weight_cautions(data, step), *doubts))
+    sample = sample._replace(cautions=(*weight_cautions(data, step, bool(groups)), *doubts))
     return sample, [*map(design.where, varying), *map(responses.where, range(d)), *more]

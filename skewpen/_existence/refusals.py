@@ -167,10 +167,11 @@ def check_sample(
     scale: Any = None,
     rounded: Any = None,
     variables: Any = None,
+    cluster: Any = None,
 ) -> Sample:
     """Turn the user's arguments into a sample that `model` can be fitted to."""
     with advice_on_ends(y):
-        sample, places = read_sample(y, X, weights, nan_policy, scale, rounded)
+        sample, places = read_sample(y, X, weights, nan_policy, scale, rounded, cluster)
         sample = sample._replace(variables=variables)
         _check_size(sample, model)
         if len(sample.responses) > 1:

@@ -60,8 +60,9 @@ def _random_effects(formula: str) -> str:
     if not found:
         return ""
     return (
-        f" {found[0]} is a random effect, and these models have none. To give each level its own "
-        f"location, write C({found[1]})."
+        f" {found[0]} is a random effect, and these models have none. To allow for rows that share "
+        f"a level, give cluster={found[1]!r}. To give each level its own location, write "
+        f"C({found[1]})."
     )
 
 # %% ../../nbs/library/formula/syntax.ipynb #e203d1e8

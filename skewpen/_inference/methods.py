@@ -16,6 +16,7 @@ from .._base import Array, progress
 from .._data.observations import Data
 from .._estimators.choice import estimate
 from .._estimators.mple import local_maximum
+from .design_effect import Dependence
 from .information import Information, information
 from .profile import Profiler
 from .solution import Parameter, Solution, Target
@@ -43,7 +44,7 @@ def _on_rows(maximum: Solution, rows: Data) -> Solution:
     if model.search == "local":
         found.append(local_maximum(maximum.estimates, rows, model))
     best = max(found, key=lambda each: each.penalized_loglik[0])
-    return Solution(maximum.sample._replace(data=rows), model, best)
+    return Solution(maximum.sample._replace(data=rows, clusters=None), model, best)
 
 
 COSTLY_FIT = 0.02  # seconds
@@ -67,6 +68,11 @@ class Inference:
     @cached_property
     def covariance(self) -> Covariance:
         return covariance(self.maximum)
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        assert self.maximum.sample.clusters is not None
+        return Dependence(self.maximum, self.covariance, self.maximum.sample.clusters)
 
     @cached_property
     def profiler(self) -> Profiler:

@@ -16,6 +16,7 @@ import numpy as np
 
 from .._base import warn
 from .._existence.integral import INFINITE
+from .clustered import with_clusters
 from .from_draws import INTEGRATED
 from .likelihood_ratio import CALIBRATED, PROFILE, SIMULATED
 from .methods import Inference, Method
@@ -155,12 +156,12 @@ def automatic(question: Question) -> Method:
     method, warning = _choose(question)
     if warning:
         warn(warning)
-    return method
+    return with_clusters(method, question.inference)
 
 
 def reliable(question: Question) -> Method | None:
     method, warning = _choose(question)
-    return None if warning else method
+    return None if warning else with_clusters(method, question.inference)
 
 # %% ../../nbs/library/inference/policy.ipynb #b569579d
 METHODS = {method.name: method for method in (WALD, PROFILE, CALIBRATED, INTEGRATED)}
@@ -170,7 +171,7 @@ def method_for(question: Question, name: str) -> Method:
     """The method of this name, or for "auto" the best."""
     maximum = question.inference.maximum
     if name == "calibrated" and can_simulate_symmetry(question):
-        return SIMULATED
+        return with_clusters(SIMULATED, question.inference)
     exact = (
         maximum.d == 1
         and "nu" in maximum.model.fixed
@@ -183,4 +184,4 @@ def method_for(question: Question, name: str) -> Method:
             f"whole-number weights and at most {MOST_ROWS:,} observations. Otherwise use 'auto', "
             "'integrated', 'profile' or 'wald'."
         )
-    return automatic(question) if name == "auto" else METHODS[name]
+    return automatic(question) if name == "auto" else with_clusters(METHODS[name], question.inference)

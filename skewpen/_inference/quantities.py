@@ -155,7 +155,10 @@ def target_of(
             return values
         return np.asarray(formula.back(values[:, 1:]) - formula.back(values[:, :1]))
 
-    return Quantity(name, of, (response,), rows)
+    as_given = formula.back is np.asarray and not difference
+    return Quantity(
+        name, of, (response,), rows, range=formula.range if as_given else (-np.inf, np.inf)
+    )
 
 
 @np.errstate(all="ignore")

@@ -61,6 +61,8 @@ class Quantity(NamedTuple):
     rows: AnyRows | None = None  # the regressors at which it is wanted, if that is known
     kind: str = "quantity"
     is_scale: bool = False
+    range: tuple[float, float] = (-np.inf, np.inf)
+    tested: bool = False  # whether it may get a p-value too
 
 
 Target: TypeAlias = Parameter | Quantity
