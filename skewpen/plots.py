@@ -25,18 +25,17 @@ from ._checks.zscores import standardized_rows
 from ._data.observations import Data
 from ._inference.likelihood_ratio import span
 from ._inference.methods import COSTLY_FIT, Inference, Randomness
-from ._inference.policy import LONG_WAIT
+from ._inference.policy import LARGEST_SIZE
 from ._inference.profile import fits_under
 from ._inference.quantities import fitted
 from ._inference.simulation import seed_from
 from ._inference.solution import Solution
 from ._math.log_penalty import NO_PENALTY
-from ._model.cost import seconds_to_fit
+from ._model.cost import problem_size, seconds_to_fit
 from ._plots import axes as _draw
 from ._plots import bands as _bands
 from ._plots import points as _points
 from ._plots.chart import chart as _chart
-from ._posterior.draws import seconds
 
 # %% ../nbs/library/plots/figures.ipynb #4dfcd3c0
 def _solution(fit: Fit) -> Solution:
@@ -108,7 +107,7 @@ def density(
     response : int or str, default 0
         Which of several responses to show.
     bins : int or array_like, optional
-        The number of bars, or their edges. Unless edges are given, wild values are out of view,
+        The number of bars, or their edges. Unless edges are given, outliers are out of view,
         and the legend says how many.
     level : float or None, default 0.95
         The level of the pointwise confidence band, or None for no band. A model that is too large
@@ -219,7 +218,7 @@ def _quick_to_refit(fit: Fit) -> Fit:
     maximum = fit._solution.maximum
     data, model = maximum.data, maximum.model
     slow = seconds_to_fit(data, model, simulated=False) > COSTLY_FIT
-    if not (slow and maximum.integral_is_finite and seconds(data, model) < LONG_WAIT):
+    if not (slow and maximum.integral_is_finite and problem_size(data, model) <= LARGEST_SIZE):
         return fit
     return Fit(fit._inference.reduced(Randomness(seed_from(0))).maximum)
 
@@ -351,7 +350,7 @@ def qq(fit: Fit, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
     """Draw the ordered standardized residuals against the fitted quantiles.
 
     The residuals are (y − ξ − Xβ) / ω; for several responses, squared Mahalanobis distances take
-    their place. Wild values put both axes on an asinh scale. Beyond 2,000 observations the middle
+    their place. Outliers put both axes on an asinh scale. Beyond 2,000 observations the middle
     ranks are thinned. Intervals give a point wherever Turnbull's estimate of their distribution
     is known, and have no band.
 
@@ -450,7 +449,7 @@ def residuals(
     response : int or str, default 0
         Which of several responses to show.
     level : float, default 0.95
-        The fitted probability between the dashed lines. Wild values put the axis on an asinh scale.
+        The fitted probability between the dashed lines. Outliers put the axis on an asinh scale.
 
     Returns
     -------
@@ -508,7 +507,7 @@ def contour(
     ax : Axes, optional
         By default, those of a new figure.
     responses : pair of int or str, default (0, 1)
-        Which to show. Wild values are out of view, and the legend says how many.
+        Which to show. Outliers are out of view, and the legend says how many.
     levels : float or list of float, default (0.25, 0.5, 0.75, 0.95)
         The probability inside each contour. It is met to within about 0.005.
 

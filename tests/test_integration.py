@@ -9,7 +9,7 @@ from skewpen._estimators.choice import estimate
 from skewpen._model.options import make_model
 from skewpen._posterior import draws as integration
 from skewpen._posterior.credible import TargetType, distribution
-from skewpen._posterior.draws import integrate, seconds
+from skewpen._posterior.draws import integrate
 
 SHARES = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 
@@ -314,9 +314,3 @@ def test_says_when_it_has_not_converged(monkeypatch):
 def test_with_nothing_free_the_estimate_is_the_only_draw():
     draws = draws_for(simulated(10, 1), fixed={"xi": 0, "omega": 2, "alpha": 1})
     assert draws.weights.tolist() == [1] and draws.estimates.omega[0, 0] == 2
-
-
-def test_the_predicted_cost_grows_with_the_problem():
-    sizes = [(20, 0, 1), (2000, 0, 1), (200, 16, 1), (10**7, 0, 1)]
-    costs = [seconds(simulated(n, 0, p=p, d=d), make_model()) for n, p, d in sizes]
-    assert costs == sorted(costs)

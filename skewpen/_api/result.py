@@ -763,7 +763,7 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
     def summary(self) -> Summary:
         """Return the estimates, intervals and p-values, with a verdict on the fit.
 
-        The intervals are left out if they would take more than about a second.
+        The intervals are left out if they would take more than a few seconds.
 
         Examples
         --------

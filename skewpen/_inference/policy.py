@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['ROWS_PER_PARAMETER', 'LEAST_WORTH', 'SHORT_SIDE_PER_COEFFICIENT', 'FAR_FROM_NORMAL_TAILS', 'FAR_FROM_SYMMETRY',
            'LEVERAGE_ALLOWED', 'CLEARLY_HEAVY', 'MANY_RESPONSES', 'ROWS_PER_RESPONSE', 'DEVIANCE_PER_RESPONSE',
-           'TOO_LARGE', 'NO_INTEGRAL', 'DIRECTION_IN_DOUBT', 'LARGEST_SIZE', 'LONG_WAIT', 'MOST_PROFILED', 'METHODS',
-           'Question', 'has_heavy_tails', 'is_ample', 'can_simulate_symmetry', 'needs_simulation', 'automatic',
-           'reliable', 'method_for']
+           'TOO_LARGE', 'NO_INTEGRAL', 'DIRECTION_IN_DOUBT', 'LARGEST_SIZE', 'MOST_PROFILED', 'METHODS', 'Question',
+           'has_heavy_tails', 'is_ample', 'can_simulate_symmetry', 'needs_simulation', 'automatic', 'reliable',
+           'method_for']
 
 # %% ../../nbs/library/inference/policy.ipynb #0b1549b2
 from typing import NamedTuple
@@ -119,7 +119,6 @@ def _direction_in_doubt(question: Question) -> bool:
 
 # %% ../../nbs/library/inference/policy.ipynb #e3dfba98
 LARGEST_SIZE = 2e8
-LONG_WAIT = 60  # seconds, which a profile plot may spend on a coreset
 MOST_PROFILED = 2000  # parameters, beyond which the starts of a profile do not fit in memory
 
 
@@ -184,4 +183,6 @@ def method_for(question: Question, name: str) -> Method:
             f"whole-number weights and at most {MOST_ROWS:,} observations. Otherwise use 'auto', "
             "'integrated', 'profile' or 'wald'."
         )
-    return automatic(question) if name == "auto" else with_clusters(METHODS[name], question.inference)
+    return (
+        automatic(question) if name == "auto" else with_clusters(METHODS[name], question.inference)
+    )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SLANT_SPREAD', 'TAILS_SPREAD', 'WIDEST', 'DIFFERENCE', 'AnyPosterior', 'BROAD_SHARE', 'MOST_SPENT', 'WANTED',
            'MOST_WANTED', 'WANTED_SECONDS', 'ENOUGH', 'MOST_EVALUATIONS', 'MOST_SECONDS', 'FEWEST_EVALUATIONS',
-           'MOST_VALUES', 'ROUNDS', 'PILOT_DRAWS', 'DIRECT', 'first_guess', 'seconds', 'Draws', 'integrate']
+           'MOST_VALUES', 'ROUNDS', 'PILOT_DRAWS', 'DIRECT', 'first_guess', 'Draws', 'integrate']
 
 # %% ../../nbs/library/posterior/draws.ipynb #f2acb334
 from collections.abc import Callable
@@ -95,17 +95,6 @@ def _wanted(data: Data, model: Model) -> float:
 def _hoped(data: Data, model: Model) -> float:
     affordable = WANTED_SECONDS / _each(data, model)
     return min(WANTED * (dimension(data, model) - 2), MOST_WANTED, affordable)
-
-
-def seconds(data: Data, model: Model) -> float:
-    """About how long `integrate` needs. A steep slant can make it several times as long."""
-    n, crowding = (
-        len(data.X),
-        min(1, 10 * (data.regressors.shape[1] + data.y.shape[1]) / data.total),
-    )
-    evaluations = 3 * _wanted(data, model) + 150 * (crowding * dimension(data, model)) ** 2
-    passes = 3 * pilot_count(data, model) * (rows_used(data, model) < n)
-    return float(evaluations * _each(data, model) + passes * seconds_per_pass(data, model, n))
 
 # %% ../../nbs/library/posterior/draws.ipynb #3f628c24
 MOST_VALUES = 400_000
