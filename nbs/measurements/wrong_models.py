@@ -22,7 +22,8 @@ def asked(call, *args, **options):
     """The answer, and whether it came with a warning of misfit."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         answer = call(*args, **options)
-    return answer, any(warning.category is skewpen.MisfitWarning for warning in caught)
+    misfits = (str(each.message) for each in caught if each.category is skewpen.MisfitWarning)
+    return answer, any("spike" not in message for message in misfits)  # a spike is no false alarm
 
 
 def true_fit(rng, n, nu=np.inf, d=1, slopes=0, scales=0, rounded=None, limit=None, log=False):
@@ -56,7 +57,7 @@ def true_model(rng, n, **kind):
     fit, row = true_fit(rng, n, **kind)
     for name, call in calls(fit, row):
         yield name, False, asked(call)[1], np.nan
-    yield "summary", False, any("is poor" in note for note in fit._checks.verdict()), np.nan
+    yield "any flag", False, fit.diagnostics().flagged.drop("spike").any(), np.nan
 
 
 def percentile(rng, n, law, **options):
@@ -64,6 +65,8 @@ def percentile(rng, n, law, **options):
     table, warned = asked(fit.estimate, "quantile", 0.99)
     missed = not table.lower.item() <= law.ppf(0.99) <= table.upper.item()
     yield "99% point", missed, warned, np.nan
+    table, warned = asked(fit.estimate, "mean")
+    yield "mean", not table.lower.item() <= law.mean() <= table.upper.item(), warned, np.nan
 
 
 def slope(rng, n, law, rate=0, limit=None):
@@ -111,12 +114,14 @@ SETTINGS = [  # the study, the setting, n, the samples, and one trial
         for n, samples in SAMPLES.items()
         for name, kind in KINDS.items()
     ),
+    ("true", "ten slopes", 150, 100, partial(true_model, slopes=10)),
     *(
         ("percentile", f"{name} as {family}", n, 150, partial(percentile, law=law, **options))
         for name, law in LAWS.items()
         for family, options in FAMILIES.items()
         for n in (120, 1000)
     ),
+    ("percentile", "t(4) as skew-normal", 1000, 150, partial(percentile, law=stats.t(4))),
     *(("shape", name, 150, 300, partial(slope, law=law)) for name, law in SHAPES.items()),
     *(
         (

@@ -166,7 +166,8 @@ class Diagnostics:
             chi2, p = mean_trend(self.z, by, self._worth(map(by.contrasts, [self.z])))
             finding = f"The mean{self.of} changes with {by.name} in a way that the formula lacks"
             advice = f"Give {by.name} a more flexible term, such as a spline or more df in one."
-            advice = "Try an interaction, or log=True." if by.name == FITTED else advice
+            if by.name == FITTED or by.values.dtype.kind not in "iuf" or by.group.max() < 2:
+                advice = f"Try an interaction, or {'log=True' if by.name == FITTED else by.name + ' itself'}."
             checks.append(
                 Check(f"mean[{by.name}]", chi2, p, p < level / len(ways), finding, advice)
             )
