@@ -92,6 +92,7 @@ website:
           - measurements/sizes.ipynb
           - measurements/search.ipynb
           - measurements/coverage.ipynb
+          - measurements/held_out.ipynb
           - measurements/credible_limits.ipynb
           - measurements/small_pvalues.ipynb
           - measurements/estimators.ipynb
