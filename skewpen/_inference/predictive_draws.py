@@ -47,10 +47,10 @@ STEEP_ENOUGH, SLANT_POWER, SCALE_POWER = 30, 0.75, 0.5
 def for_prediction(draws: Draws) -> Draws:
     """The same draws, under the prior that holds both tails of a new value."""
     e = draws.estimates
-    if e.root.shape[1] > 1 or not np.ptp(e.alpha_star):
+    if not np.ptp(e.alpha_star):
         return draws
     steepness = np.minimum(np.hypot(1, e.alpha_star), STEEP_ENOUGH)
-    sigma = e.omega[:, 0] * mean_and_sd(e.alpha_star)[1]
+    sigma = np.abs(np.linalg.det(e.root / e.omega[0, :, None])) * mean_and_sd(e.alpha_star)[1]
     factor = steepness ** (SLANT_POWER / (1 + TAILS_WEIGHT / e.nu)) * sigma**SCALE_POWER
     return draws._replace(weights=draws.weights * factor / (draws.weights @ factor))
 
