@@ -95,6 +95,7 @@ website:
           - measurements/held_out.ipynb
           - measurements/credible_limits.ipynb
           - measurements/small_pvalues.ipynb
+          - measurements/effects.ipynb
           - measurements/estimators.ipynb
           - measurements/goodness.ipynb
           - measurements/wrong_models.ipynb
@@ -203,6 +204,7 @@ website:
               - library/inference/null_table.ipynb
               - library/inference/methods.ipynb
               - library/inference/small_pvalues.ipynb
+              - library/inference/quantity_profile.ipynb
               - library/inference/normal.ipynb
               - library/inference/likelihood_ratio.ipynb
               - library/inference/wald.ipynb
@@ -265,6 +267,8 @@ website:
               - library/api/storage.ipynb
               - library/api/predictive.ipynb
               - library/api/estimate.ipynb
+              - library/api/changes.ipynb
+              - library/api/effects.ipynb
               - library/api/intervals_and_tests.ipynb
               - library/api/summary.ipynb
               - library/api/result.ipynb

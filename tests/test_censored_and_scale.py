@@ -276,10 +276,11 @@ def test_the_summary_says_when_the_spread_varies():
     table = pd.DataFrame({"g": [*"abc"] * 200, "e": skewnorm.rvs(5, size=600, random_state=0)})
     table["y"] = (table.e - skewnorm.mean(5)) * np.where(table.g == "b", 2, 1)
     assert "spread varies with" in repr(fit_formula("y ~ g", table).summary())
-    assert "spread" not in repr(fit_formula("e ~ g", table).summary())
+    assert "spread varies" not in repr(fit_formula("e ~ g", table).summary())
     varying = fit_formula("y ~ g", table, scale="~ C(g)")
     assert "spread" not in repr(varying.summary())
-    assert varying.test("scale[g]").df == varying.test("g").df == 2
+    with pytest.warns(UserWarning, match="Report effects"):
+        assert varying.test("scale[g]").df == varying.test("g").df == 2
     assert varying.test("scale[g]").pvalue < 0.01 < varying.test("scale[C(g)[T.c]]").pvalue
 
 

@@ -103,6 +103,7 @@ def test_a_portfolio_is_checked_against_its_own_returns():
         (["g", "x = z", "scale[x] = scale[z]"], 4, "I(x + z)", "I(x + z)"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The slope of x is that of the location")
 def test_a_deviance_is_that_of_the_smaller_model(hypothesis, df, location, scale):
     full = fit_formula("y ~ x + z + g", TABLE, scale="~ x + z")
     smaller = fit_formula(f"y ~ {location}", TABLE, scale=f"~ {scale}")

@@ -282,6 +282,17 @@ def check_contrasts(case, fit, call):
     medians = call(fit.estimate, "quantile", 0.5, **rows).estimate
     change = call(fit.estimate, "quantile", 0.5, **rows, difference=True)
     assert change.estimate.item() == pytest.approx(np.diff(medians).item())
+    effects = call(fit.effects, "quantile", 0.5)
+    assert set(effects.index) == {*case.regressors, *case.scale}
+    assert ((effects.pvalue < 0.05) == (effects.lower * effects.upper > 0)).all() or call.in_doubt
+    if "g" in effects.index:
+        each = [case.table().assign(g=g) for g in (0.0, 1.0)]
+        new = [
+            (t, None) if case.formula else (case.X(t), t[list(case.scale)] if case.scale else None)
+            for t in each
+        ]
+        low, high = (call(fit.predict, X, scale=Z, quantiles=0.5)[0.5] for X, Z in new)
+        assert effects.estimate["g"] == pytest.approx(np.average(high - low, weights=each[0].w))
     names = [*case.regressors, *(f"scale[{name}]" for name in case.scale)]
     assert call(fit.test, names).df == len(names)
     assert call(skewpen.compare, {"a": fit}).aic.item() == fit.aic

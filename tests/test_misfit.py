@@ -64,7 +64,7 @@ def test_only_a_slope_that_was_asked_about_is_warned_of():
             ask()
     with warnings.catch_warnings(action="error"):
         found.conf_int(["other", "alpha"])
-        fit_formula("y ~ x", varying(300, 0.3), scale="~ x").table()
+        fit_formula("y ~ x", varying(300, 0.3), scale="~ x").effects()
 
 
 def test_a_tail_that_is_too_light_is_found_in_a_small_sample():
@@ -90,7 +90,7 @@ def test_advice_names_a_term_that_the_scale_lacks():
     table = varying(300, 0.6).assign(g=lambda t: np.where(t.x > 0, "a", "b"))
     with pytest.warns(MisfitWarning, match=r"varies with C\(g\) "):
         fit_formula("y ~ C(g)", table).table()
-    fit_formula("y ~ C(g)", table, scale="~ g").table()
+    fit_formula("y ~ C(g)", table, scale="~ g").effects()
 
 
 def test_censored_values_are_checked():

@@ -17,12 +17,20 @@ import numpy as np
 import pandas as pd
 
 from . import intervals_and_tests
+from .effects import effects, misread, warn_of_misread
 from .estimate import estimate, weights_of
 from .intervals_and_tests import DevianceTest, randomness_from
 from .new_rows import Layout, labelled, new_rows, without_rows
 from .prediction import distribution, predict, residuals, warn_of_order
 from .predictive import Predictive
-from .summary import Summary, describe, diagnostics_table, shown_errors, verdict
+from skewpen._api.summary import (
+    Summary,
+    describe,
+    diagnostics_table,
+    shown_errors,
+    slope_notes,
+    verdict,
+)
 from .._base import Array, brief, collected, public
 from .._checks.goodness import GoodnessOfFit, goodness_of_fit
 from .._checks.misfit import Checks
@@ -35,7 +43,7 @@ from .._inference.from_draws import spread_of_draws, spread_of_moments
 from .._inference.likelihood_ratio import span
 from .._inference.methods import Inference, Randomness
 from .._inference.predictive_draws import plug_in_law, predictive_law
-from .._inference.solution import Solution
+from .._inference.solution import Parameter, Solution
 from .._inference.standard_errors import Covariance, centred, check_size
 from .._model.estimates import Covariates
 
@@ -74,6 +82,15 @@ class _Solved:
         if self._solution.model.method == "integrated":
             return spread_of_draws(self._inference, Randomness(SEED))
         return self._inference.covariance
+
+    @cached_property
+    def _misread(self) -> list[str]:
+        return misread(self._solution, self._encode, self._covariance.standard_errors)
+
+    def _check_slopes(self, parameters: Iterable[Parameter]) -> None:
+        slopes = [p for p in parameters if p.kind == "beta"]
+        if not self._checks.of_slopes(slopes) and self._solution.sample.scales:
+            warn_of_misread([p.name for p in slopes if p.name in self._misread])
 
     @property
     def family(self) -> str:
@@ -283,6 +300,8 @@ class _Intervals(_Solved):
         -----
         MisfitWarning
             If a varying spread undermines a slope. So do `table` and `test`.
+        SkewpenWarning
+            If `scale` puts a slope more than a standard error from its effect. See `effects`.
 
         Examples
         --------
@@ -295,7 +314,7 @@ class _Intervals(_Solved):
         limits = intervals_and_tests.conf_int(
             self._inference, self._terms, params, level, method, rng
         )
-        self._checks.of_slopes(p for p in self._solution.estimated if p.name in limits.index)
+        self._check_slopes(p for p in self._solution.estimated if p.name in limits.index)
         return limits
 
     def table(self, level: float = 0.95) -> pd.DataFrame:
@@ -323,7 +342,7 @@ class _Intervals(_Solved):
         poverty      16.0    4.0   28.0
         """
         table = self._table(level)
-        self._checks.of_slopes(self._solution.estimated)
+        self._check_slopes(self._solution.estimated)
         return table
 
     def _table(self, level: float) -> pd.DataFrame:
@@ -416,9 +435,7 @@ class _Tests(_Solved):
         result = intervals_and_tests.test(
             self._inference, self._terms, hypothesis, randomness, method
         )
-        self._checks.of_slopes(
-            intervals_and_tests.asked_about(self._solution, self._terms, hypothesis)
-        )
+        self._check_slopes(intervals_and_tests.asked_about(self._solution, self._terms, hypothesis))
         return result
 
     def diagnostics(self) -> pd.DataFrame:
@@ -635,6 +652,52 @@ class _Quantities(_Predictions):
         randomness = randomness_from(rng, None)
         return estimate(inference, quantity, at, rows, level, side, randomness, checks, difference)
 
+    def effects(
+        self, quantity: str = "mean", at: Any = None, *, level: float = 0.95, rng: Any = 0
+    ) -> pd.DataFrame:
+        """Return each variable's effect on the mean or a quantile, averaged over the fitted rows.
+
+        A number gets its derivative, through splines, interactions, the scale and `log`. A
+        category gets each level less the baseline, and a number with two values the higher less
+        the lower. In a fit to arrays each column is a variable, and a column of `scale` that is a
+        linear function of X moves with it.
+
+        Parameters
+        ----------
+        quantity : str, default "mean"
+            Any that `estimate` has a name for. The median is ``effects("quantile", 0.5)``.
+        at : float or list of float, optional
+            Its probabilities or values.
+        level : float, default 0.95
+            The confidence level.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of the integration.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper`` in the units of y, the ``pvalue`` of 0, and their
+            ``method``. Several responses, and a list for `at`, each add a level to the index.
+
+        Warns
+        -----
+        MisfitWarning
+            If the data show a spread or a curve that the model lacks.
+
+        Examples
+        --------
+        >>> import skewpen
+        >>> engel = skewpen.datasets.load("engel")
+        >>> fit = skewpen.fit_formula("foodexp ~ income", engel, scale="~ np.log(income)")
+        >>> fit.effects()[["estimate", "lower", "upper"]].round(1)
+                estimate  lower  upper
+        income       0.6    0.5    0.6
+        """
+        randomness = randomness_from(rng, None)
+        table = effects(self._inference, self._encode, quantity, at, level, randomness)
+        self._checks.of_difference(quantity, self._solution.data.X, self._solution.d)
+        return table
+
 # %% ../../nbs/library/api/result.ipynb #7518efe9
 @public
 class _Scores(_Predictions):
@@ -778,7 +841,8 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
                 said.append("Intervals and p-values take longer for this model: table() has them.")
             elif self._solution.estimated:
                 table = self._table(0.95)
-        findings = [*verdict(self._checks), *dict.fromkeys(said)]
+            slopes = slope_notes(self._inference, self._encode, table)
+        findings = [*verdict(self._checks), *slopes, *dict.fromkeys(said)]
         return describe(self._solution, errors, table, findings)
 
     def __repr__(self) -> str:

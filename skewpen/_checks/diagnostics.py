@@ -152,7 +152,10 @@ class Diagnostics:
             change, p = (self.data.X[:, terms == term] @ rate).std(), np.nanmax(pvalues)
             matters = harm.max() > HARMFUL or change > SLIGHT
             flagged = matters and p < SPREAD_LEVEL / len(tested) / self.solution.d
-            words = f"The spread{self.of} varies with {term}", f"{self.alone}Put {term} in scale=."
+            words = (
+                f"The spread{self.of} varies with {term}",
+                f"{self.alone}Put {term} in scale=, and read effects().",
+            )
             checks[term] = Check(f"spread[{term}]", change, p, flagged, *words)
         return checks
 

@@ -11,7 +11,7 @@ __all__ = ['FEWEST_BEYOND', 'USUAL_SMALLEST_TAIL', 'MOST_DRAWS', 'MOST_FOR_A_QUA
 from typing import TypeAlias
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from .._base import Array, ConvergenceWarning, warn
 from .._distributions.moments import summary_moments
@@ -30,8 +30,9 @@ from skewpen._inference.methods import (
 )
 from .normal import exact_limits, exact_pvalue, has_closed_form
 from .quantities import margins
+from .quantity_profile import deviance_at
 from .small_pvalues import Continuation, DevianceLaw, degrees_of_freedom
-from .solution import Parameter, Solution, Target
+from .solution import Parameter, Quantity, Solution, Target
 from .standard_errors import Covariance
 from .._math.centred_univariate import MOMENTS
 from .._model.parametrization import divergent_slant
@@ -101,7 +102,7 @@ def _sampled_limits(inference: Inference, draws: Draws, target: Target, tail: fl
     return lower.reshape(estimate.shape), upper.reshape(estimate.shape)
 
 # %% ../../nbs/library/inference/from_draws.ipynb #2e8318fd
-Values: TypeAlias = dict[Parameter, float]
+Values: TypeAlias = dict[Target, float]
 Reading: TypeAlias = tuple[float, Values]  # a p-value, and the last values resolved
 
 
@@ -111,7 +112,8 @@ def _single(inference: Inference, draws: Draws, null: Hypothesis, resolved: floa
     pvalue, above = float(found.pvalue(value).item()), value > found.limits(0.5)[0].item()
     if p.kind == "nu" and above:
         pvalue = max(pvalue, normal_tails_pvalue(draws))
-    if _on_an_edge(inference, p) and (value <= p.value if above else value >= p.value):
+    estimate = p.of(inference.maximum.estimates)[0]
+    if _on_an_edge(inference, p) and (value <= estimate if above else value >= estimate):
         pvalue = 1.0
     return pvalue, {p: _sampled_limits(inference, draws, p, resolved / 2)[int(above)].item()}
 
@@ -168,6 +170,8 @@ def _excess(maximum: Solution, p: Parameter, values: Array) -> Array | float:
 def _evidence(inference: Inference, null: Hypothesis) -> float:
     """The deviance, less its excess."""
     deviance, ((first, value), *others) = null.deviance, null.values.items()
+    if isinstance(first, Quantity):
+        return deviance_at(inference.maximum, first, value)
     if np.isnan(deviance):
         deviance = hypothesis_of(
             inference.profiler, {p.name: v for p, v in null.values.items()}
@@ -229,6 +233,30 @@ def _far_limits(inference: Inference, p: Parameter, tail: float, randomness: Ran
     lower, upper = crossings(inference, p, float(special.chdtri(1, 2 * tail)), cutoff)
     return np.fmin(lower, near[0]), np.fmax(upper, near[1])
 
+# %% ../../nbs/library/inference/from_draws.ipynb #09561342
+def _far_limits_of_quantity(
+    inference: Inference, q: Quantity, tail: float, randomness: Randomness
+) -> Limits:
+    near = _sampled_limits(inference, checked_draws(inference, randomness), q, RESOLVED / 2)
+    inference, width = inference.reduced(randomness), float(near[1] - near[0])
+
+    def beyond(end: float, step: float) -> Array:
+        cutoff = _continuation(inference, {q: end}, RESOLVED).cutoff(2 * tail)
+
+        def excess(t: float) -> float:
+            return float(deviance_at(inference.maximum, q, end + t * step) ** 0.5 - cutoff**0.5)
+
+        far = next((t for t in 4.0 ** np.arange(6) if excess(t) > 0), np.inf)
+        return np.asarray(
+            end + step * (far if far == np.inf else optimize.brentq(excess, 0, far, rtol=1e-4))
+        )
+
+    return (
+        (beyond(float(near[0]), -width), beyond(float(near[1]), width))
+        if 0 < width < np.inf
+        else near
+    )
+
 # %% ../../nbs/library/inference/from_draws.ipynb #1d52fd3c
 def _limits(inference: Inference, target: Target, tail: float, randomness: Randomness) -> Limits:
     if isinstance(target, Parameter):
@@ -236,6 +264,8 @@ def _limits(inference: Inference, target: Target, tail: float, randomness: Rando
             return exact_limits(inference, target, tail)
         if tail < RESOLVED / 2 and _has_profiles(inference.maximum):
             return _far_limits(inference, target, tail, randomness)
+    elif tail < RESOLVED / 2 and target.tested:
+        return _far_limits_of_quantity(inference, target, tail, randomness)
     return _sampled_limits(inference, checked_draws(inference, randomness, tail), target, tail)
 
 

@@ -19,7 +19,7 @@ from .._estimators.mple import local_maximum
 from .design_effect import Dependence
 from .information import Information, information
 from .profile import Profiler
-from .solution import Parameter, Solution, Target
+from .solution import Solution, Target
 from .standard_errors import Covariance, check_size, covariance
 from .._model.cost import seconds_to_fit
 from .._posterior.credible import TargetType
@@ -112,7 +112,7 @@ class Inference:
 
 # %% ../../nbs/library/inference/methods.ipynb #10fcfa36
 class Hypothesis(NamedTuple):
-    values: dict[Parameter, float]
+    values: dict[Any, float]  # of parameters, or of one scalar quantity
     deviance: float
 
     @property

@@ -64,6 +64,9 @@ class Quantity(NamedTuple):
     range: tuple[float, float] = (-np.inf, np.inf)
     tested: bool = False  # whether it may get a p-value too
 
+    def __hash__(self) -> int:
+        return hash(self.of)  # so that a hypothesis can give it a value
+
 
 Target: TypeAlias = Parameter | Quantity
 

@@ -84,7 +84,8 @@ def _pvalue(inference: Inference, null: Hypothesis, _: Randomness) -> tuple[floa
     if len(null.values) > 1:
         return _joint(inference, null), "wald"
     ((p, value),) = null.values.items()
-    z = (p.of(inference.solution.estimates)[0] - value) / _error(inference, p)
+    miss = p.of(inference.solution.estimates)[0] - value
+    z = miss and miss / _error(inference, p)
     return float(2 * special.ndtr(-abs(z))), "wald"
 
 
