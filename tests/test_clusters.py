@@ -94,6 +94,7 @@ def test_clusters_widen_the_intervals_and_leave_the_estimates(name):
 
 @pytest.mark.parametrize("method", ["auto", "profile", "wald"])
 @pytest.mark.parametrize("level", [0.6, 0.95, 0.995])
+@pytest.mark.filterwarnings("ignore:The slope of age is that of the location")
 def test_a_test_agrees_with_its_interval(method, level):
     found = fit_formula("y ~ age + dose", TABLE, scale="~ age", cluster="child")
     for name, limits in found.conf_int(level=level, method=method)[LIMITS].iterrows():
