@@ -242,6 +242,7 @@ def test_calls_that_take_the_rows_as_independent_say_so():
     with pytest.warns(SkewpenWarning, match="as if the rows were independent"):
         found.predictive()
     fit_formula("y ~ age + dose", visits(150, 3), cluster="child").predictive()
+    assert skewpen.compare(TABLE.y, cluster=TABLE.child).note.str.contains("independent").all()
 
 
 @pytest.mark.parametrize("plot", [skewpen.plots.qq, skewpen.plots.density, skewpen.plots.centiles])

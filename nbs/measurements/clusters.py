@@ -23,7 +23,7 @@ class Setting(NamedTuple):
     rho: float
     alpha: float
     model: str = "skew-normal"
-    samples: int = 300
+    samples: int = 250
 
 
 SETTINGS = [

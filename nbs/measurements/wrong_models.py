@@ -95,7 +95,7 @@ KINDS = {
     "rounded": {"rounded": 0.25},
     "censored, one slope": {"limit": 0.3, "slopes": 1},
 }
-SAMPLES = {20: 300, 150: 200, 1000: 100}
+SAMPLES = {20: 100, 150: 100, 1000: 60}
 LAWS = {"gamma(4)": stats.gamma(4), "log-normal(0.8)": stats.lognorm(0.8)}
 FAMILIES = {"skew-normal": {}, "skew-t": {"family": "st"}, "log-skew-normal": {"log": True}}
 SHAPES = {

@@ -53,6 +53,7 @@ def row_of(found: Fit) -> dict[str, Any]:
         "alpha is infinite": found.boundary,
         "xi and omega belong to another alpha": bool(solution.mismatch),
         "ties decide the slant": solution.tie_step,
+        "the criteria take clustered rows as independent": solution.sample.clusters,
         "nu is on its floor": found.nu <= solution.estimates.nu_floor[0],
     }
     note = "; ".join(doubt for doubt, holds in doubts.items() if holds)

@@ -170,7 +170,8 @@ class Diagnostics:
             finding = f"The mean{self.of} changes with {by.name} in a way that the formula lacks"
             advice = f"Give {by.name} a more flexible term, such as a spline or more df in one."
             if by.name == FITTED or by.values.dtype.kind not in "iuf" or by.group.max() < 2:
-                advice = f"Try an interaction, or {'log=True' if by.name == FITTED else by.name + ' itself'}."
+                other = "log=True" if by.name == FITTED else f"{by.name} itself"
+                advice = f"Try an interaction, or {other}."
             checks.append(
                 Check(f"mean[{by.name}]", chi2, p, p < level / len(ways), finding, advice)
             )
