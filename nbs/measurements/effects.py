@@ -70,11 +70,11 @@ def heavy(rng, n, alpha, ratio, nu):
 
 SETTINGS = [
     *(
-        (partial(two_groups, n=n, alpha=alpha, ratio=ratio), 270 if n < 200 else 162)
+        (partial(two_groups, n=n, alpha=alpha, ratio=ratio), 365 if n < 200 else 219)
         for n, alpha, ratio in [*product((30, 200), (0, 2, 8), (1, 2)), (60, 6, 1.3)]
     ),
-    (partial(spline, n=100, alpha=4), 162),
-    (partial(heavy, n=60, alpha=2, ratio=2, nu=1.5), 54),
+    (partial(spline, n=100, alpha=4), 219),
+    (partial(heavy, n=60, alpha=2, ratio=2, nu=1.5), 73),
 ]
 
 
