@@ -13,6 +13,7 @@ from .._base import Array
 from .._data.observations import Data
 from .._distributions.multivariate_formulas import distance_law
 from .._distributions.quantiles import quantile
+from .._inference.predictive import PredictiveLaw, log_odds, normal_scores
 from .._inference.quantities import Margins, margins
 from .._inference.solution import Solution
 from .._model.estimates import Estimates
@@ -21,23 +22,13 @@ from .._rows.kinds import Censoring
 # %% ../../nbs/library/checks/zscores.ipynb #48d75516
 def standardized_rows(data: Data, found: Estimates, j: int) -> tuple[Array, Censoring, Margins]:
     """Response j as (y − ξ)/ω, of shape (samples, n), with its extent and its margin."""
-    m = margins(found, data.regressors, j)
+    m = margins(found, data, j)
     return (data.y[:, j] - m.xi) / m.omega, data.censoring.divided(m.omega[:, None]), m
 
 
-@np.errstate(all="ignore")
 def zscores(data: Data, found: Estimates) -> Array:
     """The z-scores of one sample, of shape (n, d)."""
-    columns = []
-    for j in range(data.y.shape[1]):
-        z, censoring, m = standardized_rows(data, found, j)
-        score = special.ndtri_exp(np.minimum(censoring.log_below(z, m.alpha, m.nu, 0.5)[0], 0))
-        high = np.flatnonzero(score > 3)
-        score[high] = -special.ndtri_exp(
-            censoring.at(high).mirrored().log_below(-z[:, high], -m.alpha, m.nu, 0.5)[0]
-        )
-        columns.append(score)
-    return np.column_stack(columns)
+    return normal_scores(log_odds(PredictiveLaw.of(found, np.ones(1), log=False), data))
 
 # %% ../../nbs/library/checks/zscores.ipynb #d4b7116e
 MOST_CHECKED = 50_000
@@ -77,16 +68,15 @@ def completed(data: Data, found: Estimates, j: int) -> Array:
 @np.errstate(all="ignore")
 def most_extreme(solution: Solution) -> tuple[int, float]:
     """The row that is least probable under the fit, and its tail probability."""
-    found, d = solution.estimates, solution.d
-    z = found.whitened(data := solution.sample.rows)[0]
+    found, data, d = solution.estimates, solution.sample.rows, solution.d
     if d == 1:
-        lower, upper = (
-            z + data.censoring.divided(found.omega * found.relative_scale(data.Z)).offsets
-        )
+        m = margins(found, data, 0)
+        lower, upper = (data.ends[0] - m.xi) / m.omega
         rows = np.array([upper.argmin(), lower.argmax()])
         tails = special.ndtr(zscores(data.at_rows(rows), found)[:, 0] * [1, -1])
         tails[found.alpha[0] * [1, -1] == np.inf] = 1  # an MLE's edge lies on the data
     else:
-        rows = (z * z).sum(0).argmax(keepdims=True)
-        tails = distance_law(d, found.nu[0]).sf((z[:, rows] ** 2).sum(0))
+        q = (found.whitened(data)[0] ** 2).sum(0)
+        rows = q.argmax(keepdims=True)
+        tails = distance_law(d, found.nu[0]).sf(q[rows])
     return int(rows[tails.argmin()]), float(tails.min())

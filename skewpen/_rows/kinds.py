@@ -109,9 +109,6 @@ class Censoring(NamedTuple):
     def divided(self, unit: Array) -> "Censoring":
         return self if self.extent is None else Censoring(self.extent / unit)
 
-    def mirrored(self) -> "Censoring":
-        return self if self.extent is None else Censoring(-self.extent[..., ::-1, :])
-
     def at(self, rows: Array | slice) -> "Censoring":
         return self if self.extent is None else Censoring(self.extent[..., rows])
 
