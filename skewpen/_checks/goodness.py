@@ -67,7 +67,7 @@ def _tied_like(y: Array, new: Array) -> Array:
         return new
     if step := grid_step(y):
         return np.asarray(y[0] + step * np.rint((new - y[0]) / step))
-    below, above = tally._replace(which=np.arange(len(tally.values))).cells()
+    below, above = tally.cells()
     nearest = np.searchsorted((tally.values[1:] + tally.values[:-1]) / 2, new)
     miss = new - tally.values[nearest]
     return np.where((below[nearest] < miss) & (miss < above[nearest]), tally.values[nearest], new)

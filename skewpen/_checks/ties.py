@@ -7,6 +7,7 @@ __all__ = ['STEEP', 'LOOKED_AT', 'CLIFF', 'NEAR', 'FEWEST_TIED', 'LEAST_SHARE', 
            'MATERIAL', 'POINTS', 'NO_CLIFF', 'Tally', 'how_to_round', 'deciding_step']
 
 # %% ../../nbs/library/checks/ties.ipynb #626aca05
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from .._data.intervals import collapsed
 from .._data.observations import Data
 from .._data.recording import grid_step
 from .._data.sample import ROUNDING
-from .._distributions.quantiles import quantile
 from .._estimators.mple import maximize
+from .._inference.quantities import margins
 from .._model.estimates import Estimates
 from .._model.options import Model
 from .._rows.kinds import Censoring
@@ -62,11 +63,10 @@ class Tally(NamedTuple):
         return cls(y[order][new], np.bincount(which, data.counts * data.censoring.closed), which)
 
     def cells(self) -> Array:
-        """The extent of each row's cell, or 0 if its value is not tied."""
+        """The extent of each value's cell, or 0 if it is not tied."""
         gaps = np.diff(self.values)
         sides = np.array([np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]])
-        extent = np.minimum(sides / 2, sides.min(0)) * (self.counts > 1) * np.c_[[-1, 1]]
-        return np.asarray(extent[:, self.which])
+        return np.asarray(np.minimum(sides / 2, sides.min(0)) * (self.counts > 1) * [[-1], [1]])
 
     def heap(self, slant: float) -> Array:
         """The extent of each row, if a heap on the short side is censored."""
@@ -80,20 +80,18 @@ class Tally(NamedTuple):
     @property
     def is_coarse(self) -> bool:
         """Whether the typical observation has a cell that is wide beside the spread."""
-        if len(self.values) < 2 or self.counts.max() < 2:
+        if len(self.values) < 2:
             return False
-        widths = np.ptp(self._replace(which=np.arange(len(self.values))).cells(), axis=0)
-        typical, (low, high) = (
-            np.quantile(v, p, weights=self.counts, method="inverted_cdf")
-            for v, p in ((widths, 0.5), (self.values, [0.16, 0.84]))
-        )
+        quantile = partial(np.quantile, weights=self.counts, method="inverted_cdf")
+        typical = quantile(np.ptp(self.cells(), axis=0), 0.5)
+        low, high = quantile(self.values, [0.16, 0.84])
         return bool(typical > COARSE_CELL * (high - low) / 2)
 
     def as_rounded(self, data: Data) -> Data:
         """The exact `data` that were tallied, as the intervals that they stand for."""
-        step = self.step + 0 * data.counts
-        extent = self.cells() if self.step == np.inf else np.outer([-0.5, 0.5], step)
-        return data._replace(censoring=Censoring.of(extent))
+        step = self.step + 0 * self.values
+        cells = self.cells() if self.step == np.inf else np.outer([-0.5, 0.5], step)
+        return data._replace(censoring=Censoring.of(cells[:, self.which]))
 
     @property
     def step(self) -> float:
@@ -106,17 +104,11 @@ MATERIAL, POINTS = 0.06, np.c_[[0.025, 0.25, 0.5, 0.75]]
 NO_CLIFF = 10  # a slant
 
 
-def _percentiles(found: Estimates, data: Data, p: Array) -> Array:
-    location = (data.y - found.residuals(data))[0]
-    scale = found.omega * found.relative_scale(data.Z)
-    return np.asarray(location + scale * quantile(p, found.alpha, found.nu))
-
-
 def _is_misled(found: Estimates, data: Data, model: Model) -> bool:
     """Whether `found` is far from the fit to `data`, in which its ties have become intervals."""
     again = maximize(data := collapsed(data), model)
     p = POINTS if found.alpha.item() > 0 else 1 - POINTS
-    first, second = _percentiles(found, data, p), _percentiles(again, data, p)
+    first, second = (margins(fit, data, 0).quantile(p) for fit in (found, again))
     moves = np.abs(first - second).max(0) / np.ptp(second, axis=0)
     no_cliff = again.alpha_star[0] < min(NO_CLIFF, found.alpha_star[0] / 10)
     moved = not np.average(moves, weights=data.weights) < MATERIAL
@@ -137,7 +129,7 @@ def _one_response(found: Estimates, data: Data, model: Model) -> float:
     if len(tally.values) < 2:
         return 0.0
     cliff = found.omega.item() / found.alpha_star.item()
-    cells = tally.cells()
+    cells = tally.cells()[:, tally.which]
     as_exact = 4 * data.censoring.widths < np.ptp(cells, axis=0)
     for wider, step in (cells, tally.step), (tally.heap(found.alpha.item()), np.inf):
         width = np.ptp(wider, axis=0)
@@ -146,11 +138,8 @@ def _one_response(found: Estimates, data: Data, model: Model) -> float:
         if tied < max(FEWEST_TIED, LEAST_SHARE * data.total):
             continue
         if step < np.inf or np.isinf(width).any() or 2 * len(tally.values) <= data.total:
-            as_intervals = data._replace(
-                censoring=data.censoring._replace(
-                    extent=np.where(widened, wider, data.censoring.offsets)
-                )
-            )
+            extent = np.where(widened, wider, data.censoring.offsets)
+            as_intervals = data._replace(censoring=Censoring(extent))
             if len(tally.values) == 2 or _is_misled(found, as_intervals, model):
                 return step
     return 0.0
