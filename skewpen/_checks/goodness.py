@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SIMULATED_ROWS', 'ROWS_PER_PARAMETER', 'USUAL_DRAWS', 'FEWEST_DRAWS', 'anderson_darling', 'log_probabilities',
-           'Simulation', 'GoodnessOfFit', 'goodness_of_fit']
+           'simulated_statistics', 'GoodnessOfFit', 'goodness_of_fit']
 
 # %% ../../nbs/library/checks/goodness.ipynb #5e87c78f
 from typing import NamedTuple
@@ -35,6 +35,7 @@ from .._model.cost import dimension, for_refits
 from .._model.estimates import Estimates
 from .._model.options import Model
 from .._posterior.coreset import systematic
+from .._rows.bootstrap import recorded_like
 from .._rows.kinds import Censoring
 
 # %% ../../nbs/library/checks/goodness.ipynb #bd2d3231
@@ -84,26 +85,26 @@ def _recorded_like(data: Data, samples: Data, rng: np.random.Generator) -> list[
         return [samples._replace(y=np.stack(tied, 1))]
     exact, new = _exact_values(data)[0], samples.y[:, 0]
     new = _tied_like(exact, new) if len(exact) else new
-    recorded = (represented(*data.censoring.recorded(data.y[0, 0], y, rng)) for y in new)
+    recorded = (represented(*recorded_like(data.ends[0], y, rng)) for y in new)
     return [
         samples._replace(y=y[None, None], censoring=Censoring.of(extent)) for y, extent in recorded
     ]
 
 # %% ../../nbs/library/checks/goodness.ipynb #d62b5953
-def _with_intervals(solution: Solution, tally: Tally) -> Solution:
-    data = collapsed(tally.as_rounded(solution.data))
+def _with_intervals(solution: Solution) -> Solution:
+    data = collapsed(Tally.of(solution.data).as_rounded(solution.data))
     return solve(solution.sample._replace(data=data), solution.model)
 
 
 def _as_rounded(solution: Solution) -> Solution:
     data = solution.data
-    if solution.d > 1 or not data.censoring.all_exact or not (tally := Tally.of(data)).is_coarse:
+    if solution.d > 1 or not data.censoring.all_exact or not Tally.of(data).is_coarse:
         return solution
     warn(
         "These values are coarsely rounded, but were fitted as exact. The test is of a fit that "
         "takes them as rounded, and says nothing for this one: refit with rounded=, or intervals."
     )
-    return _with_intervals(solution, tally)
+    return _with_intervals(solution)
 
 # %% ../../nbs/library/checks/goodness.ipynb #dba5c281
 SIMULATED_ROWS, ROWS_PER_PARAMETER = 1000, 40
@@ -113,14 +114,11 @@ def _is_tied(data: Data) -> bool:
     return any(len(np.unique(y)) < 0.99 * len(y) for y in _exact_values(data))
 
 
-def _simulated_rows(data: Data, model: Model) -> int:
+def _simulated_rows(data: Data, model: Model) -> Data:
     size = max(SIMULATED_ROWS, ROWS_PER_PARAMETER * dimension(data, model))
     can_be_rounded = data.y.shape[1] == 1 and data.censoring.all_exact
-    whole = len(data.X) < 1.2 * size or (not can_be_rounded and _is_tied(data))
-    return len(data.X) if whole else size
-
-
-def _fewer_rows(data: Data, size: int) -> Data:
+    if len(data.X) < 1.2 * size or (not can_be_rounded and _is_tied(data)):
+        return data
     bases = (orthonormal(X, None) for X in (data.X, data.Z))
     claim = np.sum([each.leverage / len(each.basis) for each in bases], 0)
     chance = np.minimum(size * claim / claim.sum(), 1)
@@ -130,39 +128,27 @@ def _fewer_rows(data: Data, size: int) -> Data:
 USUAL_DRAWS, FEWEST_DRAWS = 499, 99
 
 
-class Simulation(NamedTuple):
-    source: Estimates  # what the samples are drawn from
-    like: Data  # the rows that they have
-    model: Model  # how they are refitted
-    recorded: bool  # whether they are as coarse as those rows
-
-    @classmethod
-    def whole(cls, solution: Solution, data: Data) -> "Simulation":
-        source = solution.estimates
-        model = solution.model.with_floor(source.nu_floor[0])
-        if solution.d == 1 and not solution.sample.regressors:
-            source = maximize(solution.data, model.unpenalized())
-        has_time = affordable_draws(data, model, fewest=0)
-        return cls(source, data, model if has_time else for_refits(data, model), recorded=True)
-
-    @classmethod
-    def thinned(cls, solution: Solution, like: Data) -> "Simulation":
-        model = for_refits(like, solution.model.with_floor(solution.estimates.nu_floor[0]))
-        return cls(solution.estimates, like, model, recorded=not like.censoring.all_exact)
-
-    def statistics(self, randomness: Randomness) -> Array:
-        source, like, model, recorded = self
-        affordable = np.clip(affordable_draws(like, model, fewest=0), FEWEST_DRAWS, USUAL_DRAWS)
-        draws, rng = randomness.draws or int(affordable), np.random.default_rng(randomness.seed)
-        batch, A2 = max(1, min(MOST_VALUES // like.y.size, 50 if like.y.shape[1] == 1 else 10)), []
-        with progress(draws, "samples") as advance:
-            for top in range(0, draws, batch):
-                drawn = samples_from(source, like, min(batch, draws - top), rng)
-                for samples in _recorded_like(like, drawn, rng) if recorded else [drawn]:
-                    refitted = estimate(collapsed(samples), model)
-                    A2.append(anderson_darling(log_probabilities(samples, refitted)).mean(0))
-                    advance(len(A2[-1]))
-        return np.concatenate(A2)
+def simulated_statistics(
+    solution: Solution, like: Data, thinned: bool, randomness: Randomness
+) -> Array:
+    """A² for refitted samples with the rows of `like`, which may be `thinned`."""
+    source, rng = solution.estimates, np.random.default_rng(randomness.seed)
+    model = solution.model.with_floor(source.nu_floor[0])
+    if not thinned and solution.d == 1 and not solution.sample.regressors:
+        source = maximize(solution.data, model.unpenalized())
+    if thinned or not affordable_draws(like, model, fewest=0):
+        model = for_refits(like, model)
+    affordable = np.clip(affordable_draws(like, model, fewest=0), FEWEST_DRAWS, USUAL_DRAWS)
+    draws, left_untied = randomness.draws or int(affordable), thinned and like.censoring.all_exact
+    batch, A2 = max(1, min(MOST_VALUES // like.y.size, 50 if solution.d == 1 else 10)), []
+    with progress(draws, "samples") as advance:
+        for top in range(0, draws, batch):
+            drawn = samples_from(source, like, min(batch, draws - top), rng)
+            for samples in [drawn] if left_untied else _recorded_like(like, drawn, rng):
+                refitted = estimate(collapsed(samples), model)
+                A2.append(anderson_darling(log_probabilities(samples, refitted)).mean(0))
+                advance(len(A2[-1]))
+    return np.concatenate(A2)
 
 # %% ../../nbs/library/checks/goodness.ipynb #41364d91
 class GoodnessOfFit(NamedTuple):
@@ -206,15 +192,14 @@ def goodness_of_fit(solution: Solution, randomness: Randomness) -> GoodnessOfFit
         solution = solution.refit(solution.model.penalized())
     solution = _as_rounded(solution)
     data = listed(solution.data, MOST_ROWS)
-    if (size := _simulated_rows(data, solution.model)) == len(data.X):
-        simulation = Simulation.whole(solution, data)
-    else:
-        if _is_tied(data):
-            solution = _with_intervals(solution, Tally.of(solution.data))
-        simulation = Simulation.thinned(solution, _fewer_rows(data, size))
+    like = _simulated_rows(data, solution.model)
+    thinned = like is not data
+    if thinned and _is_tied(data):
+        solution = _with_intervals(solution)
 
     observed = log_probabilities(listed(solution.data, MOST_ROWS), solution.estimates)
-    statistic, simulated = anderson_darling(observed).mean(), simulation.statistics(randomness)
+    statistic = anderson_darling(observed).mean()
+    simulated = simulated_statistics(solution, like, thinned, randomness)
     reached = int(np.sum(~(statistic > simulated)))
     pvalue = (reached + 1) / (len(simulated) + 1)
     return GoodnessOfFit(float(statistic), pvalue if reached else Bound(pvalue))

@@ -12,7 +12,6 @@ import numpy as np
 
 from .._base import Array
 from .._distributions.tails import log_cdf
-from .bootstrap import recorded_like
 from .kernel import Derivatives, Row
 from .probability import Density, interval_row
 
@@ -97,14 +96,6 @@ class Censoring(NamedTuple):
             return log_cdf(z, alpha, nu)
         lower, upper = (log_cdf(z + end, alpha, nu) for end in np.moveaxis(self.extent, -2, 0))
         return np.asarray(np.logaddexp(lower + np.log1p(-share), upper + np.log(share)))
-
-    def recorded(self, y: Array, new: Array, rng: np.random.Generator) -> Array:
-        """The ends (2, n) with which `new` values would have been recorded, in place of `y`."""
-        return (
-            np.array([new, new])
-            if self.extent is None
-            else recorded_like(y + self.extent, new, rng)
-        )
 
     def divided(self, unit: Array) -> "Censoring":
         return self if self.extent is None else Censoring(self.extent / unit)
