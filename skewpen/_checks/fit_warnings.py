@@ -6,6 +6,8 @@
 __all__ = ['SPIKE', 'spike_ratio', 'on_spike', 'cautions', 'solved']
 
 # %% ../../nbs/library/checks/fit_warnings.ipynb #e06fc48e
+from collections.abc import Iterator
+
 import numpy as np
 
 from skewpen._base import (
@@ -44,24 +46,23 @@ def on_spike(found: Estimates, data: Data, model: Model) -> Array:
     return np.asarray(spike_ratio(found, data, model) > SPIKE)
 
 # %% ../../nbs/library/checks/fit_warnings.ipynb #7e10a793
-def cautions(solution: Solution) -> list[tuple[str, type[SkewpenWarning]]]:
+def cautions(solution: Solution) -> Iterator[tuple[str, type[SkewpenWarning]]]:
     """What the user must know about the estimates for one sample."""
     found, data, model = solution.estimates, solution.data, solution.model
-    said: list[tuple[str, type[SkewpenWarning]]] = []
     if not found.converged[0]:
         message = (
             "The search did not converge: the gradient is not zero at the estimate, or it is not "
             "a maximum. Do not rely on it. Look for gross outliers, ties or nearly collinear "
             "columns, or fix a parameter."
         )
-        said.append((message, ConvergenceWarning))
+        yield message, ConvergenceWarning
     if found.boundary[0]:
         limit = "half-normal" if found.nu[0] == float("inf") else "half-t"
         message = (
             f"The MLE of alpha is infinite: the likelihood rises all the way to the {limit} limit, "
             "which is the fit reported. The MPLE (method='mple', the default) is always finite."
         )
-        said.append((message, BoundaryWarning))
+        yield message, BoundaryWarning
     if step := solution.tie_step:
         advice = how_to_round(step, model)
         if data.y.shape[1] > 1:
@@ -71,7 +72,7 @@ def cautions(solution: Solution) -> list[tuple[str, type[SkewpenWarning]]]:
             f"{'slopes, ' * bool(data.X.size)}slant and intervals are wrong. If they were rounded, "
             f"{advice}. If they mark a limit of measurement, give them as censored."
         )
-        said.append((message, SkewpenWarning))
+        yield message, SkewpenWarning
     elif on_spike(found, data, model)[0]:
         advice = "Trust conf_int(), table() and predictive(), which allow for that."
         if data.censoring.all_exact and len(np.unique(data.y[0, 0])) < len(data.X) / 2:
@@ -82,11 +83,9 @@ def cautions(solution: Solution) -> list[tuple[str, type[SkewpenWarning]]]:
             "This regression rests on a spike: it passes through a few points at the edge of the "
             f"data, so its alpha may be far too steep, and its standard errors too small. {advice}"
         )
-        said.append((message, SkewpenWarning))
+        yield message, SkewpenWarning
     if model.method == "integrated" and not solution.integral_is_finite:
-        said.append(
-            (f"{INFINITE} Its estimates can be arbitrary. Use method='mple'.", SkewpenWarning)
-        )
+        yield f"{INFINITE} Its estimates can be arbitrary. Use method='mple'.", SkewpenWarning
     if found.nu[0] <= found.nu_floor[0]:
         cause = (
             "the lowest value allowed, and the data ask for heavier tails still"
@@ -99,20 +98,19 @@ def cautions(solution: Solution) -> list[tuple[str, type[SkewpenWarning]]]:
         )
         if data.y.shape[1] == 1 and data.censoring.all_exact and found.nu_floor[0] > LOWEST_NU:
             message += " If ties come from rounding, say so with rounded=."
-        said.append((message, NuFloorWarning))
+        yield message, NuFloorWarning
     if found.root.shape[1] > 1 and not 1e-154 < found.omega.min() <= found.omega.max() < 1e154:
         message = (
             "In these units the entries of Omega are too large or too small for floating point, "
             "though omega and the other estimates are sound. Rescale the data."
         )
-        said.append((message, SkewpenWarning))
+        yield message, SkewpenWarning
     if found.omega_is_remote:
         message = (
             "omega is the scale where the columns of scale are 0, which is so far from the data "
             "that it may overflow. The other estimates are sound. Centre those columns."
         )
-        said.append((message, SkewpenWarning))
-    return said
+        yield message, SkewpenWarning
 
 
 def solved(sample: Sample, model: Model) -> Solution:
