@@ -103,36 +103,16 @@ def dots(ax: Axes, x: Array, y: Array, weights: Array | None = None) -> None:
 # %% ../../nbs/library/plots/axes.ipynb #2432476d
 def observations(ax: Axes, x: Array, ends: Array, weights: Array | None = None) -> None:
     """Dots for exact values, lines for intervals, and arrowheads for censored values."""
-    lower, upper = ends
-    faint: dict[str, Any] = {"color": "C0", "alpha": max(0.6 / max(len(x) / 200, 1) ** 0.5, 0.05)}
-    exact, bounded = lower == upper, np.isfinite(upper - lower) & (lower < upper)
-    if exact.any():
+    (lower, upper), opacity = ends, max(0.6 / max(len(x) / 200, 1) ** 0.5, 0.05)
+    faint: dict[str, Any] = {"color": "C0", "alpha": opacity, "rasterized": len(x) > 5000}
+    if (exact := lower == upper).any():
         dots(ax, x[exact], lower[exact], None if weights is None else weights[exact])
-    if bounded.any():
-        ax.vlines(
-            x[bounded],
-            lower[bounded],
-            upper[bounded],
-            lw=2,
-            capstyle="round",
-            rasterized=len(x) > 5000,
-            **faint,
-        )
-    for end, other, marker, label in (
-        (upper, lower, "v", "at most"),
-        (lower, upper, "^", "at least"),
-    ):
-        if (rows := np.isinf(other)).any():
-            ax.plot(
-                x[rows],
-                end[rows],
-                marker,
-                ms=4,
-                mfc="none",
-                label=label,
-                rasterized=len(x) > 5000,
-                **faint,
-            )
+    if (bounded := np.isfinite(upper - lower) & ~exact).any():
+        ax.vlines(x[bounded], *ends[:, bounded], lw=2, capstyle="round", **faint)
+    if (left := np.isinf(lower)).any():
+        ax.plot(x[left], upper[left], "v", ms=4, mfc="none", label="at most", **faint)
+    if (right := np.isinf(upper)).any():
+        ax.plot(x[right], lower[right], "^", ms=4, mfc="none", label="at least", **faint)
 
 # %% ../../nbs/library/plots/axes.ipynb #e4500e9c
 MOST_TICKS = 7
