@@ -63,8 +63,7 @@ def log_probabilities(data: Data, found: Estimates) -> Array:
 # %% ../../nbs/library/checks/goodness.ipynb #1b047bf0
 def _tied_like(y: Array, new: Array) -> Array:
     """The `new` values, tied as the exact values `y` are."""
-    tally = Tally.of(Data.of(y))
-    if tally.counts.max() < 2 or len(tally.values) < 2:
+    if not len(y) or not 1 < len((tally := Tally.of(Data.of(y))).values) < len(y):
         return new
     if step := grid_step(y):
         return np.asarray(y[0] + step * np.rint((new - y[0]) / step))
@@ -80,12 +79,10 @@ def _exact_values(data: Data) -> Array:
 
 def _recorded_like(data: Data, samples: Data, rng: np.random.Generator) -> list[Data]:
     """Batches of the simulated `samples`, as they would have been recorded."""
+    tied = [_tied_like(y, samples.y[:, j]) for j, y in enumerate(_exact_values(data))]
     if data.censoring.all_exact:
-        tied = [_tied_like(y, samples.y[:, j]) for j, y in enumerate(data.y[0])]
         return [samples._replace(y=np.stack(tied, 1))]
-    exact, new = _exact_values(data)[0], samples.y[:, 0]
-    new = _tied_like(exact, new) if len(exact) else new
-    recorded = (represented(*recorded_like(data.ends[0], y, rng)) for y in new)
+    recorded = (represented(*recorded_like(data.ends[0], y, rng)) for y in tied[0])
     return [
         samples._replace(y=y[None, None], censoring=Censoring.of(extent)) for y, extent in recorded
     ]
