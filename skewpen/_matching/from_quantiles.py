@@ -184,17 +184,15 @@ def from_quantiles(
     found, size = np.full((len(rows), len(names)), np.nan), 1 + BLOCK // len(p)
     for some in (valid[start : start + size] for start in range(0, len(valid), size)):
         found[some] = match_quantiles(p, rows[some], held)
-    searched = np.isin(range(len(rows)), valid).reshape(y.shape[:-1])
-    alpha, nu, xi, omega = found.T.reshape(len(names), *y.shape[:-1])
-    alpha, nu, xi, omega = (
-        np.full(y.shape[:-1], held.get(name, value))
-        for name, value in zip(names, (alpha, nu, xi * held.get("omega", 1), omega), strict=True)
-    )
-    solved = np.asarray(searched & np.isfinite(xi + omega) & (omega > 0))
+    found[:, names.index("xi")] *= held.get("omega", 1)
+    for name, value in held.items():
+        found[valid, names.index(name)] = value
+    *_, xi, omega = columns = found.T.reshape(len(names), *y.shape[:-1])
+    solved = np.asarray(np.isfinite(xi + omega) & (omega > 0))
     report_failures(p, y, ~solved, values)
-    alpha, nu, xi, omega = (np.where(solved, each, np.nan) for each in (alpha, nu, xi, omega))
-    report_misfit(p, y, values, *(each[..., None] for each in (alpha, nu, xi, omega)))
-    alpha, nu, xi, omega = (each if each.ndim else float(each) for each in (alpha, nu, xi, omega))
+    columns = np.where(solved, columns, np.nan)
+    report_misfit(p, y, values, *columns[..., None])
+    alpha, nu, xi, omega = columns if y.ndim > 1 else columns.tolist()
     if model.family == "sn":
         return SkewnormDirect(alpha, xi, omega)
     return SkewtDirect(alpha, nu, xi, omega)
