@@ -52,6 +52,8 @@ COLUMNS = {
     "g": [b, c],
     "flag": [flag],
     "I(~flag)": [~flag],
+    "I((x > 0) + (x > 1) + flag)": [np.sum([x > 0, x > 1, flag], 0)],
+    "I((x > 0) - flag)": [np.where(x > 0, 1, 0) - flag],
     "C(k)": [k == 2, k == 3, k == 4],
     "C(g, Treatment('c'))": [g == "a", b],
     "C(g, Sum)": [1.0 * (g == "a") - c, 1.0 * b - c],

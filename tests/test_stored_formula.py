@@ -106,6 +106,7 @@ TERMS = [
     "np.log(Q('body mass')) + ln(`body mass`) + log10(k) + exp10(z) + exp2(z) + abs(z)",
     "I(x**2) + I(-x / 3 % 2) + I(x // 2) + np.sin(2 * np.pi * x / 12) + special.expit(z)",
     "I((x > 2) + (z > 0)) + I(-b) + I(~b & (k != 2) | (z <= 0)) + I(b.astype(int) + (z > 0))",
+    "I((x > 2) + (x > 4) + b) + I(b - (z > 0)) + I(b * (z > 0) + (x > 4))",
     "I(g == 'b') + g.isin(chosen) + np.isin(k, [1, 2]) + I(grade != 'top') + x.between(2, cut)",
     "np.maximum(x - cut, 0) + x.clip(upper=5) + np.clip(z, -1, np.inf) + x.where(b, 0)",
     "np.square(z) + np.round(x) + np.power(k, 3) + I(big * big) + z.abs() + k.astype(float)",
@@ -186,6 +187,14 @@ def test_bad_rows_get_the_same_errors(change):
 def test_what_a_file_cannot_hold_is_refused(terms):
     with pytest.raises(ValueError, match=r"cannot be saved.*Make the term a column"):
         describe_design(live(terms))
+
+
+def test_a_tower_of_powers_overflows_and_is_refused():
+    description = describe_design(live("x"))
+    for _ in range(90):
+        description["factors"][0]["value"] = ["^", 10**300, description["factors"][0]["value"]]
+    with pytest.raises(ValueError, match="column 'x' of the new data holds an infinite value"):
+        read_design(description)(INSIDE)
 
 
 def test_a_level_of_another_type_is_refused():

@@ -138,8 +138,7 @@ class Translator:
             case ast.Name(alias):
                 return ["column", self.columns[alias]]
             case ast.Call(ast.Name("_skewpen_arithmetic"), [ast.Constant(str(sign)), left, right]):
-                both = self(left), self(right)
-                return ["or" if sign == "add" and self.is_logical(*both) else SIGNS[sign], *both]
+                return [SIGNS[sign], self(left), self(right)]
             case ast.BinOp(left, ast.BitAnd() | ast.BitOr() as op, right):
                 require(self.is_logical(*(both := (self(left), self(right)))), "it works on bits")
                 return ["and" if isinstance(op, ast.BitAnd) else "or", *both]

@@ -29,6 +29,8 @@ from .variables import describe_text, is_category, is_text
 # %% ../../nbs/library/formula/factors.ipynb #8fb39bd5
 def _arithmetic(name: str, left: Any, right: Any) -> Any:
     operation = getattr(operator, name)
+    if name in ("add", "sub") and np.asarray(left).dtype == np.asarray(right).dtype == bool:
+        return operation(1.0 * left, 1.0 * right)
     result = operation(left, right)
     if isinstance(result, pd.Series | np.ndarray | np.generic) and result.dtype.kind in "iu":
         wide = operation(np.multiply(left, 1.0), np.multiply(right, 1.0))
