@@ -12,7 +12,7 @@ from scipy.interpolate import BSpline
 
 from skewpen import SkewpenWarning, fit, fit_formula
 from skewpen._formula.factors import evaluate
-from skewpen._formula.syntax import expressions, parse
+from skewpen._formula.syntax import parse
 from skewpen._formula.terms import count_columns
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")
@@ -443,8 +443,8 @@ def test_wide_designs_are_refused_unbuilt(formula, message, monkeypatch):
 )
 def test_columns_are_counted_rightly(terms):
     side, found = parse(f"y ~ {terms}", [])[1], fit_formula(f"y ~ {terms}", DATA)
-    values = {factor.text: evaluate(factor, DATA, {}, {}) for factor in expressions(side)}
     design = found._encode
+    values = {factor.text: evaluate(factor, DATA) for factor in design.factors}
     assert count_columns(side, values) == len(design.columns) + design.intercept
     assert list(design.terms) == [str(term) for term in side if term != "1"]
     assert set(design.columns) == set(found.params.index) - {"xi", "omega", "alpha"}

@@ -24,7 +24,7 @@ from .._data.recording import advice_on_ends
 from .._data.sample import MOST_REGRESSORS, Rows, Sample, usable_rows
 from .._data.tables import Table, as_table, one_at_a_time
 from .._existence.refusals import Collinear, check_sample
-from .._formula.factors import uses_order
+from .._formula.factors import Factor, uses_order
 from .._formula.response import LeftSide, Response
 from .._formula.syntax import check_names, doubts_about, expressions, parse, split
 from .._formula.terms import Design, Designs, make_design
@@ -71,12 +71,10 @@ def _row_numbers(used: pd.DataFrame, written: str) -> Iterator[Caution]:
             )
 
 # %% ../../nbs/library/api/formula.ipynb #d1fc4271
-def _lags(
-    sides: tuple[Any, ...], rows: pd.DataFrame, context: Mapping[str, Any]
-) -> Iterator[Caution]:
-    for factor in expressions(*sides):
-        numbers = not any(holds_intervals(rows[n]) for n in factor.variables.values() if n in rows)
-        if numbers and uses_order(factor, rows, context, {}):
+def _lags(factors: list[Factor], rows: pd.DataFrame) -> Iterator[Caution]:
+    for factor in factors:
+        numbers = not any(holds_intervals(rows[name]) for name in factor.columns)
+        if numbers and uses_order(factor, rows):
             yield Caution(
                 f"gaps in {factor.text}",
                 f"{factor.text} depends on the order of the rows, and it jumps over those that "
@@ -137,7 +135,8 @@ def _prepare(
         (design, pd.concat([pd.Series(1.0, X.index, name="Intercept"), X], axis=1))
         for design, X in made
     ]
-    lags = () if kept.keep.all() else _lags((left, *sides), rows, context)
+    factors = [*response.factors, *(factor for design, _ in made for factor in design.factors)]
+    lags = () if kept.keep.all() else _lags(factors, rows)
     for caution in *_row_numbers(used, written), *lags:
         reader.doubt(caution)
     return (

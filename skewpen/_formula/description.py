@@ -19,10 +19,9 @@ from scipy import special
 
 from .._base import Array, brief, silence
 from .._data.intervals import holds_intervals, read_response
-from .factors import category, cells, namespace, run
+from .factors import Factor, category, cells, run
 from .response import LeftSide
 from .stored import Terms, read_basis, read_design, read_left
-from .syntax import Expression
 from .terms import Design
 from .trees import OPERATIONS, is_number, require, type_of
 
@@ -94,17 +93,15 @@ def _level(level: Any) -> Any:
 class Translator:
     """Makes the trees of one factor. Whatever it cannot translate raises some exception."""
 
-    def __init__(self, factor: Expression, side: Design | LeftSide) -> None:
-        self.factor, self.rows, self.states = factor, side.fitted, side.states[factor.text]
-        self.names = namespace(factor, side.fitted, side.scope.names)
-        self.columns = {alias: n for alias, n in factor.variables.items() if n in side.fitted}
+    def __init__(self, factor: Factor, rows: pd.DataFrame) -> None:
+        self.rows, self.states, self.names = rows, factor.state, factor.namespace(rows)
+        self.columns = {alias: n for alias, n in factor.variables.items() if n in rows}
 
     def uses_columns(self, node: ast.AST) -> bool:
         return any(isinstance(n, ast.Name) and n.id in self.columns for n in ast.walk(node))
 
     def live(self, node: ast.AST) -> Any:
-        code = self.factor._replace(code=ast.unparse(node))
-        return run(code, self.names, copy.deepcopy(self.states))
+        return run(ast.unparse(node), self.names, copy.deepcopy(self.states))
 
     def called(self, node: Any) -> tuple[Any, Any, dict[str, Any]]:
         """The function of a call, its first argument, and what it remembers."""
@@ -212,11 +209,11 @@ def _variables(fitted: pd.DataFrame, intervals: bool = False) -> dict[str, Any]:
     return {name: kind(column) for name, column in fitted.items()}
 
 
-def _factor(factor: Expression, side: Any, variables: dict[str, Any]) -> tuple[Any, Array]:
+def _factor(factor: Factor, rows: pd.DataFrame, variables: dict[str, Any]) -> tuple[Any, Array]:
     """A factor's description, and the matrix that takes its basis to its columns."""
     from formulaic.transforms import TRANSFORMS
 
-    translate, node = Translator(factor, side), ast.parse(str(factor.code), mode="eval").body
+    translate, node = Translator(factor, rows), ast.parse(factor.code, mode="eval").body
     function, first, state = translate.called(node)
     basis, matrix, original = None, np.eye(1), getattr(function, "__wrapped__", None)
     try:
@@ -294,7 +291,7 @@ def describe_design(design: Design) -> dict[str, Any]:
     if isinstance(design.spec, Terms):
         return design.spec.description
     variables, rows = _variables(design.fitted), _trial_rows(design)
-    factors = {f.text: _factor(f, design, variables) for f in design.factors}
+    factors = {f.text: _factor(f, design.fitted, variables) for f in design.factors}
     entries, terms = [entry for entry, _ in factors.values()], _terms(design, factors)
     description = {"variables": variables, "factors": entries, "terms": terms}
     _require_same(read_design(description)(rows).values, design(rows).values, design.columns)
@@ -312,9 +309,9 @@ def describe_left(left: LeftSide) -> dict[str, Any]:
     description: dict[str, Any] = {
         "variables": (variables := _variables(left.fitted, intervals=True)),
         "factors": [
-            _factor(f, left, variables)[0]
-            if isinstance(f.code, str)
-            else {"name": f.text, "value": f.code.tree, "basis": None}
+            _factor(f, left.fitted, variables)[0]
+            if isinstance(f, Factor)
+            else {"name": f.text, "value": f.tree, "basis": None}
             for f in left.factors
         ],
         "rounded": None if left.rounded is None else float(left.rounded),

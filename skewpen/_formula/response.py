@@ -17,31 +17,20 @@ from .._data.intervals import holds_intervals
 from .._data.recording import checked_step, grid_step, off_step
 from .._data.sample import read_sample
 from .._data.tables import one_at_a_time
-from .factors import cells, compute, evaluate, uses_own_row
-from .syntax import Expression, expressions
-from .terms import Scope, refuse_dependent, responses
+from .factors import Factor, cells, evaluate, refuse_changed, refuse_dependent
+from .syntax import expressions
+from .terms import responses
 from .variables import as_frame, plain
 
 # %% ../../nbs/library/formula/response.ipynb #6a99547d
 @np.errstate(all="ignore")
-def _images(
-    factor: Expression,
-    rows: pd.DataFrame,
-    name: str,
-    points: Array,
-    context: Mapping[str, Any],
-    state: dict[str, Any],
-) -> Array:
+def _images(factor: Factor, rows: pd.DataFrame, name: str, points: Array) -> Array:
     """The ends of the response, from `points` (3, n): a lower end, a value and an upper end."""
 
     def at(*values: Array) -> Array:
         table = pd.concat([rows.assign(**{name: v}) for v in values])
         try:
-            return (
-                cells(compute(factor, table, context, state))
-                .astype(float)
-                .reshape(len(values), len(rows))
-            )
+            return cells(factor(table)).astype(float).reshape(len(values), len(rows))
         except Exception as error:  # a user's function may raise anything
             raise ValueError(
                 f"{factor.text} cannot be evaluated at the ends of {name}: {error}"
@@ -49,7 +38,7 @@ def _images(
 
     (alone,), images = at(points[1]), at(*points)
     steps = np.diff(images, axis=0).ravel()
-    if sum(column in rows for column in factor.variables.values()) == 1:
+    if len(factor.columns) == 1:
         order = np.argsort(points, None)
         distinct = np.diff(points.ravel()[order]) > 1e-9 * np.ptp(points[1])
         steps = np.r_[steps, np.diff(images.ravel()[order])[distinct]]
@@ -84,35 +73,29 @@ def _fits_step(values: Array, step: float) -> bool:
     )
 
 
-def _follows(
-    factor: Expression, rows: pd.DataFrame, name: str, step: float, context: Mapping[str, Any]
-) -> float:
+def _follows(factor: Factor, rows: pd.DataFrame, name: str, step: float) -> float:
     """The share of rows where the response is strictly monotone across this column's step."""
-    y = cells(compute(factor, rows, context, state := dict[str, Any]()))[:, 0]
+    y = cells(factor(rows))[:, 0]
     points = rows[name].to_numpy(float) + step * np.c_[[-0.5, 0, 0.5]]
     try:
-        lower, upper = _images(factor, rows, name, points, context, state)
+        lower, upper = _images(factor, rows, name, points)
     except ValueError:
         return np.nan
     return float(np.mean((lower < y) & (y < upper)))
 
 
-def _recorded(
-    factor: Expression, rows: pd.DataFrame, context: Mapping[str, Any], step: float | None
-) -> str | None:
-    names = [name for name in rows if name in factor.variables.values()]
+def _recorded(factor: Factor, rows: pd.DataFrame, step: float | None) -> str | None:
+    names = [name for name in rows if name in factor.columns]
     candidates = [name for name in names if holds_intervals(rows[name])]
     if not candidates and step is not None:
         numeric = {n: rows[n].to_numpy(float) for n in names if rows[n].dtype.kind in "biuf"}
         if not numeric:
             return None
-        y = cells(compute(factor, rows, context, {}))[:, 0]
+        y = cells(factor(rows))[:, 0]
         if y.dtype.kind not in "biuf":
             return None
         candidates = [n for n, v in numeric.items() if not off_step(v, step).any()] or list(numeric)
-        follows = (
-            _follows(factor, rows, candidates[0], step, context) if len(candidates) == 1 else np.nan
-        )
+        follows = _follows(factor, rows, candidates[0], step) if len(candidates) == 1 else np.nan
         if np.isfinite(y).all() and _fits_step(y := 1.0 * y, step):
             one_on_step = len(numeric) == 1 and _has_step(numeric[candidates[0]], step)
             if follows != 1 or (_has_step(y, step) and not one_on_step):
@@ -141,10 +124,8 @@ class Response(NamedTuple):
 
 class LeftSide(NamedTuple):
     side: Any
-    factors: list[Expression]
+    factors: list[Any]  # each a Factor, or one from a file
     fitted: pd.DataFrame  # the data's columns that it needs
-    scope: Scope
-    states: dict[str, dict[str, Any]]
     rounded: Any
     recorded: str | None  # the column whose rounded values go through a function
 
@@ -152,29 +133,32 @@ class LeftSide(NamedTuple):
     def of(
         cls, side: Any, rows: pd.DataFrame, context: Mapping[str, Any], rounded: Any
     ) -> "LeftSide":
-        factors, recorded = expressions(side), None
-        needed = [name for name in rows if any(name in f.variables.values() for f in factors)]
+        factors, recorded = [Factor(written, rows, context) for written in expressions(side)], None
+        needed = [name for name in rows if any(name in factor.columns for factor in factors)]
         if len(factors) == 1 and factors[0].text not in rows:
-            recorded = _recorded(factors[0], rows, context, checked_step(rounded))
-        states: dict[str, dict[str, Any]] = {factor.text: {} for factor in factors}
-        scope = Scope.of(factors, rows[needed], context, states)
-        return cls(side, factors, rows[needed], scope, states, rounded, recorded)
+            recorded = _recorded(factors[0], rows, checked_step(rounded))
+        return cls(side, factors, rows[needed], rounded, recorded)
+
+    @property
+    def scope(self) -> list[Any]:
+        """What holds the caller's functions, and so may fail to be pickled."""
+        return self.factors
 
     def read(self, rows: pd.DataFrame, weights: Any = None) -> Response:
         """The response of complete rows."""
-        (factor, *others), context = self.factors, self.scope.names
+        factor, *others = self.factors
         intervals = [name for name in self.fitted if holds_intervals(rows[name])]
         if intervals and others:
             raise ValueError(f"{intervals[0]} holds intervals, so it must be the only response.")
         if factor.text in intervals:
             return Response(rows[intervals], self.rounded)
         if (name := self.recorded or next(iter(intervals), None)) is None or rows.empty:
-            made = {f.text: evaluate(f, rows, context, self.states[f.text]) for f in self.factors}
+            made = {f.text: evaluate(f, rows) for f in self.factors}
             return Response(responses(self.side, made, rows), self.rounded)
         sample = read_sample(rows[name], None, weights, "raise", rounded=self.rounded)[0]
         (lower, upper), values = sample.rows.ends[0], sample.rows.y[0, 0]
         points = np.array([lower, values.clip(lower, upper), upper])
-        ends = _images(factor, rows, name, points, context, self.states[factor.text])
+        ends = _images(factor, rows, name, points)
         y = pd.DataFrame({factor.text: pd.arrays.IntervalArray.from_arrays(*ends)}, rows.index)
         widths = ends[1] - ends[0]
         linear = (
@@ -185,18 +169,11 @@ class LeftSide(NamedTuple):
     @one_at_a_time
     def __call__(self, data: Any, wanted: Array | bool = True) -> Response:
         """The response of new data, which is missing in a row that is incomplete or not wanted."""
-        rows, context = as_frame(data, list(self.fitted)), self.scope.names
+        rows = as_frame(data, list(self.fitted))
         if absent := [name for name in self.fitted if name not in rows]:
             raise ValueError(f"The data lack the column {absent[0]!r}, which the response needs.")
-        factors = [] if self.recorded else self.factors
-        refuse_dependent(
-            [
-                f.text
-                for f in factors
-                if not uses_own_row(f, self.fitted, context, self.states[f.text])
-            ]
-        )
-        self.scope.refuse_changed(self.factors, self.fitted, self.states)
+        refuse_dependent([] if self.recorded else self.factors, self.fitted)
+        refuse_changed(self.factors, self.fitted)
         places = np.flatnonzero(wanted & rows.notna().all(axis=1))
         complete = rows.iloc[places] if len(places) else self.fitted[:1]
         found = self.read(complete.assign(**{name: plain(complete[name]) for name in complete}))

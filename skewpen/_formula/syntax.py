@@ -117,7 +117,7 @@ class Expression(NamedTuple):
     """A factor: as the user wrote it, as Python, and the names behind that code's aliases."""
 
     text: str
-    code: Any  # or, from a file, a function of the rows
+    code: str
     variables: dict[str, str]
     functions: dict[str, str]
     own: set[str]  # the names that its lambdas and loops bind
