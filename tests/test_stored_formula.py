@@ -138,6 +138,7 @@ def test_new_rows_get_the_same_columns(terms):
         found, expected = outcome(stored, rows), outcome(design, rows)
         if isinstance(expected, Exception):
             assert rows is WIDE and "beyond the bounds of" in str(found)
+            assert repr(found) == repr(expected)
         else:
             assert_allclose(found.values, expected.values, 1e-9, 1e-11)
 

@@ -19,7 +19,7 @@ from scipy.interpolate import BSpline
 from .._base import Array, brief
 from .._data.sample import MOST_REGRESSORS
 from .._data.tables import as_table
-from .factors import Category, cells
+from .factors import Category, cells, check_bounds
 from .response import LeftSide
 from .terms import Design
 from skewpen._formula.trees import (
@@ -51,6 +51,8 @@ class Spline(NamedTuple):
         inside = x.clip(low, high)
         excess = (x - inside)[:, None]
         match self.beyond:
+            case "error":
+                check_bounds(x, low, high)
             case "polynomial":
                 return np.asarray(basis(x))
             case "periodic":
@@ -142,21 +144,8 @@ class StoredFactor:
             return Category(pd.Series(value(self.tree, object), dtype=object))
         match self.tree:
             case ["interval", *ends]:
-                lower, upper = map(value, ends)
-                for row in rows.index[~(lower <= upper)]:
-                    raise ValueError(f"The ends of {self.text} are out of order in row {row}.")
-                return pd.arrays.IntervalArray.from_arrays(lower, upper)
-        x = value(self.tree)
-        if getattr(self.basis, "beyond", None) == "error":
-            low, high = self.basis.knots[[0, -1]]
-            for i in np.flatnonzero((x < low) | (x > high)):
-                where = ", ".join(f"{name} = {column[i]}" for name, column in columns.items())
-                raise ValueError(
-                    f"Row {rows.index[i]} has {where}, beyond the bounds of {self.text}, which are "
-                    f"{low:g} to {high:g}. Leave such rows out, or refit with a wider lower_bound "
-                    "or upper_bound."
-                )
-        return x if self.basis is None else self.basis(x)
+                return pd.arrays.IntervalArray.from_arrays(*map(value, ends))
+        return value(self.tree) if self.basis is None else self.basis(value(self.tree))
 
 # %% ../../nbs/library/formula/stored.ipynb #02fabe94
 def _factors(variables: Any, listed: Any, of_response: bool = False) -> dict[str, StoredFactor]:

@@ -209,32 +209,11 @@ class Design:
             and len(self.categories[f.text].levels) >= self.fitted[name].nunique()
         }
 
-    def _beyond_a_spline(self, factor: Factor, rows: pd.DataFrame) -> str:
-        for name, fitted in self.fitted.select_dtypes("number").items():
-            beyond = (rows[name] - rows[name].clip(fitted.min(), fitted.max())).abs()
-            if (
-                "bs" in getattr(factor, "functions", {}).values()
-                and name in factor.variables.values()
-                and beyond.any()
-            ):
-                return (
-                    f"Row {beyond.idxmax()} has {name} = {rows[name].iloc[beyond.argmax()]:g}, "
-                    f"beyond the bounds of {factor.text}. By default those are the fitted range, "
-                    f"{fitted.min():g} to {fitted.max():g}. Leave such rows out, or refit with a "
-                    "wider lower_bound or upper_bound."
-                )
-        return ""
-
     def _make(self, rows: pd.DataFrame) -> Array:
         rows = rows.copy()
         for name, fitted in self.fitted.items():
             rows[name] = conform(rows[name], fitted)
-        values = {}
-        for f in self.factors:
-            try:
-                values[f.text] = evaluate(f, rows, are_new=True)
-            except ValueError as error:
-                raise ValueError(self._beyond_a_spline(f, rows) or str(error)) from error
+        values = {factor.text: evaluate(factor, rows, are_new=True) for factor in self.factors}
         refuse_dependent(self.factors, rows)
         defined = ~np.any([pd.isna(cells(value)).any(1) for value in values.values()], 0)
         if not defined.all():  # beyond a spline, which was asked for NaN there
