@@ -84,8 +84,6 @@ def vector(basis, x):
 
 
 def columns(side, value_of):
-    if side is None:
-        return []
     vectors = {f["name"]: vector(f["basis"], value_of(f)) for f in side["factors"]}
     found = []
     for term in side["terms"]:
@@ -157,9 +155,8 @@ def score(file, row):
     if formula := file["formula"]:
         y, side = response(formula["response"], row), formula["response"]
         step = None if side["recorded"] else side["rounded"]
-        x, z = (
-            columns(formula[s], lambda f: value(f["value"], row)) for s in ("location", "scale")
-        )
+        both = columns(formula["design"], lambda f: value(f["value"], row))
+        x, z = np.split(np.array(both, float), [len(file["regressors"]["names"])])
     else:
         y, x, z = (
             [row[n] for n in file[s]["names"]] for s in ("responses", "regressors", "scales")
@@ -186,7 +183,7 @@ def probe(file):
         return value(factor["value"], row)
 
     found = []
-    for side in filter(None, map((file["formula"] or {}).get, ("location", "scale"))):
+    if side := file["formula"] and file["formula"]["design"]:
         row = {name: 0.75 if kind == "number" else "" for name, kind in side["variables"].items()}
         found += [x if np.isfinite(x) else 0 for x in columns(side, value_of)]
     y = np.array(file["probe"]["y"])

@@ -445,7 +445,7 @@ def test_columns_are_counted_rightly(terms):
     side, found = parse(f"y ~ {terms}", [])[1], fit_formula(f"y ~ {terms}", DATA)
     design = found._encode
     values = {factor.text: evaluate(factor, DATA) for factor in design.factors}
-    assert count_columns(side, values) == len(design.columns) + design.intercept
+    assert count_columns(side, values) == len(design.columns) + (not terms.startswith("0"))
     assert list(design.terms) == [str(term) for term in side if term != "1"]
     assert set(design.columns) == set(found.params.index) - {"xi", "omega", "alpha"}
 

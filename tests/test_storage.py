@@ -71,7 +71,7 @@ def test_a_committed_file_gives_its_answers(name, tmp_path):
 
 def test_the_committed_files_are_the_first_ones_and_hold_the_whole_format():
     raw = b"".join(path.read_bytes() for path in sorted(SAVED.glob("v1_*"))).replace(b"\r", b"")
-    assert hashlib.sha256(raw).hexdigest()[:16] == "916af0ca98de31a2"
+    assert hashlib.sha256(raw).hexdigest()[:16] == "f9b53c7ee9cbf1ae"
     assert {path.name for path in SAVED.glob("*.json")} == set(ANSWERS)
     for name in *OPERATIONS, "in", "if", "infinity", "interval":
         assert f'["{name}"'.encode() in raw, name
@@ -87,9 +87,9 @@ def test_the_reference_is_enough_to_read_a_file(name):
         by_hand.probe(file), [probe["logpdf"], probe["cdf"], *probe["columns"]], 1e-6, 1e-6
     )
     if name == "v1_interval_levels.json":  # an interval is a level there, and not a response
-        file["formula"]["location"]["factors"][0]["basis"]["levels"] = [
+        file["formula"]["design"]["factors"][0]["basis"]["levels"] = [
             [-np.inf if level["lower"] is None else level["lower"], level["upper"] or np.inf]
-            for level in file["formula"]["location"]["factors"][0]["basis"]["levels"]
+            for level in file["formula"]["design"]["factors"][0]["basis"]["levels"]
         ]
     for i, row in enumerate(rows_of(name).to_dict("records")):
         row = {k: [v.left, v.right] if isinstance(v, pd.Interval) else v for k, v in row.items()}

@@ -63,7 +63,7 @@ def through_json(description):
 
 
 def live(terms, rows=ROWS):
-    return make_design(parse(f"y ~ {terms}", list(rows))[1], rows, NAMES, 1000, lambda _: None)[0]
+    return make_design(parse(f"y ~ {terms}", list(rows))[1:], rows, NAMES, 1000, lambda _: None)[0]
 
 
 def outcome(function, *args):
@@ -141,6 +141,17 @@ def test_new_rows_get_the_same_columns(terms):
             assert repr(found) == repr(expected)
         else:
             assert_allclose(found.values, expected.values, 1e-9, 1e-11)
+
+
+@pytest.mark.parametrize("shared", ["g", "C(k, contr.sum)", "bs(x, df=5, include_intercept=True)"])
+@pytest.mark.parametrize("starts", [("0", "1"), ("1", "0")])
+def test_a_factor_of_both_sides_is_coded_for_each(shared, starts):
+    each = [f"{start} + {shared} + z" for start in starts]
+    sides = [parse(f"y ~ {terms}", [])[1] for terms in each]
+    both = make_design(sides, ROWS, NAMES, 1000, print)[0]
+    expected = np.hstack([live(terms)(INSIDE).values for terms in each])
+    for design in both, read_design(through_json(describe_design(both))):
+        assert_allclose(design(INSIDE).values, expected, 1e-9, 1e-11)
 
 
 @pytest.mark.parametrize(

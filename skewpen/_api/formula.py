@@ -25,9 +25,9 @@ from .._data.sample import MOST_REGRESSORS, Rows, Sample, usable_rows
 from .._data.tables import Table, as_table, one_at_a_time
 from .._existence.refusals import Collinear, check_sample
 from .._formula.factors import Factor, uses_order
-from .._formula.response import LeftSide, Response
+from .._formula.response import LeftSide
 from .._formula.syntax import check_names, doubts_about, expressions, parse, split
-from .._formula.terms import Design, Designs, make_design
+from .._formula.terms import Design, make_design
 from .._formula.variables import as_frame, column_names, plain, with_vectors
 from .._model.options import Model, make_model
 
@@ -47,6 +47,26 @@ def _gather(
     if used.shape[1] == 0:
         raise ValueError(f"The formula {formula!r} uses none of the columns {columns[:20]}.")
     return used, others | {name: scope[name] for name in functions if callable(scope.get(name))}
+
+# %% ../../nbs/library/api/formula.ipynb #d57460de
+def _scale_side(formula: str, scale: Any, columns: list[str]) -> list[Any]:
+    """The terms of the scale, if it has any."""
+    if scale is None:
+        return []
+    if not isinstance(scale, str):
+        raise TypeError(f"Here scale is a formula such as '~ age', not a {type(scale).__name__}.")
+    before, terms = split(scale)
+    if before.strip():
+        raise ValueError(f"scale={scale!r} must have nothing before its '~', as in '~ age'.")
+    return [parse(f"{split(formula)[0]} ~ {terms}", columns)[1]]
+
+
+def _column(data: Any, given: Any, role: str) -> Any:
+    if not isinstance(given, str):
+        return given
+    if given not in column_names(data):
+        raise ValueError(f"{role}={given!r} is not a column of the data.")
+    return as_frame(data, [given])
 
 # %% ../../nbs/library/api/formula.ipynb #4dd12487
 NO_HEADER = re.compile(r"\s*|Unnamed: \d+(\.\d+)?|\.\.\.\d+|index|level_\d+")
@@ -71,6 +91,20 @@ def _row_numbers(used: pd.DataFrame, written: str) -> Iterator[Caution]:
             )
 
 # %% ../../nbs/library/api/formula.ipynb #d1fc4271
+def _usable(
+    used: pd.DataFrame, left: Any, groups: list[Table], weights: Any, nan_policy: str
+) -> tuple[pd.DataFrame, Rows]:
+    """The rows to fit, and which they are."""
+    gaps = Table(np.where(used.isna(), np.nan, 0), tuple(used), used.index, "data")
+    responses = {name for factor in expressions(left) for name in factor.variables.values()}
+    with advice_on_ends(used[[name for name in used if name in responses]]):
+        kept = usable_rows([gaps, *groups], weights, nan_policy)
+    rows = used.loc[kept.keep].copy()
+    for name in rows:
+        rows[name] = plain(rows[name])
+    return rows, kept
+
+
 def _lags(factors: list[Factor], rows: pd.DataFrame) -> Iterator[Caution]:
     for factor in factors:
         numbers = not any(holds_intervals(rows[name]) for name in factor.columns)
@@ -81,72 +115,19 @@ def _lags(factors: list[Factor], rows: pd.DataFrame) -> Iterator[Caution]:
                 "were dropped. Compute it on the whole table first, as a column of its own.",
             )
 
-
-def _scale_side(formula: str, scale: Any, columns: list[str]) -> list[Any]:
-    """The terms of the scale, if it has any."""
-    if scale is None:
-        return []
-    if not isinstance(scale, str):
-        raise TypeError(f"Here scale is a formula such as '~ age', not a {type(scale).__name__}.")
-    before, terms = split(scale)
-    if before.strip():
-        raise ValueError(f"scale={scale!r} must have nothing before its '~', as in '~ age'.")
-    return [parse(f"{split(formula)[0]} ~ {terms}", columns)[1]]
+# %% ../../nbs/library/api/formula.ipynb #4c47df89
+def _with_implied(model: Model, made: tuple[pd.DataFrame, ...], responses: int) -> Model:
+    """The model, with xi or omega fixed if its side has no intercept."""
+    origins = zip({"xi": 0.0, "omega": 1.0}.items(), made, strict=False)
+    implied = dict(origin for origin, X in origins if "Intercept" not in X)
+    if "xi" in implied and responses > 1:
+        raise ValueError("With several responses, the formula must keep its intercept.")
+    return model.fixing(**implied | dict(model.fixed))
 
 
-@one_at_a_time
-def _prepare(
-    reader: "Reader", data: Any, weights: Any, cluster: Any
-) -> tuple[LeftSide, Response, list[tuple[Design, pd.DataFrame]], pd.DataFrame, Rows, Any]:
-    """The responses, each side's design and columns, the variables, the rows and the clusters."""
-    formula, scale, rounded, nan_policy, _, scope, _ = reader
-    columns = present = column_names(data)
-    for role, name in ("weights", weights), ("cluster", cluster):
-        if isinstance(name, str) and name not in present:
-            raise ValueError(f"{role}={name!r} is not a column of the data.")
-    columns = [c for c in columns if c not in {x for x in (weights, cluster) if isinstance(x, str)}]
-    weights, cluster = (
-        as_frame(data, [x]) if isinstance(x, str) else x for x in (weights, cluster)
-    )
-    groups = [] if cluster is None else [as_table(cluster_numbers(cluster), "cluster")]
-    left, right = parse(formula, columns)
-    sides = [right, *_scale_side(formula, scale, columns)]
-    written = formula if scale is None else f"{formula}, scale {scale}"
-    used, context = _gather(written, (left, *sides), data, scope)
-    for caution in *doubts_about(formula, present), *doubts_about(scale or "", present):
-        reader.doubt(caution)
-
-    gaps = Table(np.where(used.isna(), np.nan, 0), tuple(used), used.index, "data")
-    with advice_on_ends(
-        used[
-            [name for name in used if any(name in f.variables.values() for f in expressions(left))]
-        ]
-    ):
-        kept = usable_rows([gaps, *groups], weights, nan_policy)
-    rows = used.loc[kept.keep].copy()
-    for name in rows:
-        rows[name] = plain(rows[name])
-
-    response = LeftSide.of(left, rows, context, rounded)
-    y = response.read(rows, kept.weights)
-    most = min(MOST_REGRESSORS + 1, len(rows) - (kept.weights is None))
-    made = [make_design(side, rows, context, most, reader.doubt) for side in sides]
-    made = [
-        (design, pd.concat([pd.Series(1.0, X.index, name="Intercept"), X], axis=1))
-        for design, X in made
-    ]
-    factors = [*response.factors, *(factor for design, _ in made for factor in design.factors)]
-    lags = () if kept.keep.all() else _lags(factors, rows)
-    for caution in *_row_numbers(used, written), *lags:
-        reader.doubt(caution)
-    return (
-        response,
-        y,
-        made,
-        rows[[name for name in rows if any(name in d.fitted for d, _ in made)]],
-        kept,
-        groups[0].values[kept.keep] if groups else None,
-    )
+def _with_intercept(X: pd.DataFrame) -> pd.DataFrame:
+    others = X.drop(columns="Intercept", errors="ignore")
+    return pd.concat([pd.Series(1.0, X.index, name="Intercept"), others], axis=1)
 
 # %% ../../nbs/library/api/formula.ipynb #03d482f5
 def callers_names() -> Mapping[str, Any]:
@@ -166,43 +147,50 @@ class Reader(NamedTuple):
     scope: Mapping[str, Any]
     said: set[str]
 
-    def doubt(self, caution: Caution) -> None:
+    def doubt(self, *cautions: Caution) -> None:
         """Warn of each doubt once, however many tables raise it."""
-        if caution.phrase not in self.said:
-            self.said.add(caution.phrase)
-            warn(caution.message)
+        for caution in cautions:
+            if caution.phrase not in self.said:
+                self.said.add(caution.phrase)
+                warn(caution.message)
 
+    @one_at_a_time
     def __call__(
         self, data: Any, weights: Any, cluster: Any = None
-    ) -> tuple[Sample, Model, Design | Designs, LeftSide]:
-        left, (y, rounded, cautions, width), made, variables, kept, cluster = _prepare(
-            self, data, weights, cluster
-        )
-        (design, X), *of_scale = made
-        encode: Design | Designs = design
-        implied = {} if design.intercept else {"xi": 0.0}
-        Z = None
-        for scale_design, columns in of_scale:
-            encode, Z = Designs(design, scale_design), columns
-            implied |= {} if scale_design.intercept else {"omega": 1.0}
-        if not design.intercept and y.shape[1] > 1:
-            raise ValueError("With several responses, the formula must keep its intercept.")
-        model = self.model.fixing(**implied | dict(self.model.fixed))
+    ) -> tuple[Sample, Model, Design, LeftSide]:
+        formula, scale, present = self.formula, self.scale, column_names(data)
+        named = {given for given in (weights, cluster) if isinstance(given, str)}
+        weights, cluster = _column(data, weights, "weights"), _column(data, cluster, "cluster")
+        groups = [] if cluster is None else [as_table(cluster_numbers(cluster), "cluster")]
+        columns = [name for name in present if name not in named]
+        left, *sides = *parse(formula, columns), *_scale_side(formula, scale, columns)
+        written = formula if scale is None else f"{formula}, scale {scale}"
+        used, context = _gather(written, (left, *sides), data, self.scope)
+        self.doubt(*doubts_about(formula, present), *doubts_about(scale or "", present))
+
+        rows, kept = _usable(used, left, groups, weights, self.nan_policy)
+        response = LeftSide.of(left, rows, context, self.rounded)
+        y, rounded, cautions, width = response.read(rows, kept.weights)
+        most = min(MOST_REGRESSORS + 1, len(rows) - (kept.weights is None))
+        design, made = make_design(sides, rows, context, most, self.doubt)
+        lags = () if kept.keep.all() else _lags([*response.factors, *design.factors], rows)
+        self.doubt(*_row_numbers(used, written), *lags)
+
+        model = _with_implied(self.model, made, y.shape[1])
+        X, Z = _with_intercept(made[0]), None if scale is None else _with_intercept(made[1])
+        variables, cluster = rows[design.variables], groups[0].values[kept.keep] if groups else None
         try:
             sample = check_sample(
                 y, X, kept.weights, self.nan_policy, model, Z, rounded, variables, cluster
             )
         except Collinear as error:
-            causes = [d.why_collinear for d, _ in made if d.why_collinear]
-            raise ValueError(causes[0] if causes else str(error)) from None
-        sample = sample._replace(rounded=sample.rounded or width)
-        cautions = tuple(dict.fromkeys(cautions + sample.cautions))
-        return (
-            sample._replace(omitted=kept.omitted, cautions=cautions),
-            model,
-            encode,
-            left,
+            raise ValueError(design.why_collinear or str(error)) from None
+        sample = sample._replace(
+            rounded=sample.rounded or width,
+            omitted=kept.omitted,
+            cautions=tuple(dict.fromkeys(cautions + sample.cautions)),
         )
+        return sample, model, design, response
 
 # %% ../../nbs/library/api/formula.ipynb #a7db191f
 @public

@@ -7,7 +7,6 @@ __all__ = ['Layout', 'without_rows', 'new_rows', 'new_observations', 'distinct_r
 
 # %% ../../nbs/library/api/new_rows.ipynb #93bab5d5
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +37,7 @@ class Layout(NamedTuple):
     design: tuple[tuple[str, ...] | None, int | None] = (None, None)
     scale_design: tuple[tuple[str, ...] | None, int | None] = (None, None)
     rounded: float | None = None
-    encode: Callable[..., Table] | None = None
+    encode: Design | None = None
     left: LeftSide | None = None
 
     @classmethod
@@ -46,19 +45,13 @@ class Layout(NamedTuple):
         return cls._make([*(getattr(sample, name) for name in cls._fields[:-2]), encode, left])
 
 # %% ../../nbs/library/api/new_rows.ipynb #f82e0c28
-def _rebuilt(design: Any) -> Any:
-    if isinstance(design, Design):
-        return read_design(describe_design(design))
-    return replace(design, location=_rebuilt(design.location), scale=_rebuilt(design.scale))
-
-
 @one_at_a_time
 def without_rows(layout: Layout) -> Layout:
     if layout.encode is None:
         return layout
     try:
         left = layout.left and read_left(describe_left(layout.left))
-        return layout._replace(encode=_rebuilt(layout.encode), left=left)
+        return layout._replace(encode=read_design(describe_design(layout.encode)), left=left)
     except ValueError:
         return layout
 
@@ -93,9 +86,9 @@ def new_rows(layout: Layout, X: Any, scale: Any = None) -> Covariates:
         raise ValueError("A formula finds the scale's columns in its new data. Drop scale=.")
     if layout.encode and X is not None:
         return _encoded(layout, layout.encode(X))
-    if variables := getattr(layout.encode, "variables", None):
+    if layout.encode and layout.encode.variables:
         raise ValueError(
-            f"Give the new rows as X: a table with the columns {[*dict.fromkeys(variables)]}."
+            f"Give the new rows as X: a table with the columns {layout.encode.variables}."
         )
     tables = {}
     for given, role, wanted, design in (
@@ -136,7 +129,7 @@ def _response_and_rows(
         return y, layout.rounded, new_rows(layout, X, scale) if given else None
     if layout.left is None:
         raise ValueError("The function in this formula's response was lost in pickling.")
-    wanted = complete_rows(y, [*layout.left.fitted, *getattr(layout.encode, "variables", ())])
+    wanted = complete_rows(y, [*layout.left.fitted, *layout.encode.variables])
     response = layout.left(y, wanted)
     return (
         response.y,

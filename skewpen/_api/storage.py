@@ -26,7 +26,6 @@ from .._data.sample import MOST_REGRESSORS
 from .._data.tables import one_at_a_time
 from .._formula.description import describe_design, describe_left
 from .._formula.stored import probe_columns, read_design, read_left
-from .._formula.terms import Designs
 from .._formula.trees import fields, is_number, numbers, require
 from .._inference.predictive import PredictiveLaw, log_density, log_odds
 from .._model.estimates import Covariates
@@ -118,24 +117,17 @@ class Contents(NamedTuple):
     formula: str | None
 
 
-def _designs(layout: Layout) -> list[Any]:
-    """That of the location, and that of the scale or None."""
-    encode = layout.encode
-    return [encode.location, encode.scale] if isinstance(encode, Designs) else [encode, None]
-
-
 def _columns(names: tuple[str, ...], labels: Any, constant: int | None) -> dict[str, Any]:
     return {"names": list(names), "labels": labels and list(labels), "constant": constant}
 
 
 def describe(law: PredictiveLaw, layout: Layout, family: str, text: str | None) -> dict[str, Any]:
     formula = None
-    if text is not None:
+    if layout.encode:
         if layout.left is None:
             raise ValueError("The function in this formula's response was lost in pickling.")
-        location, scale = (side and describe_design(side) for side in _designs(layout))
-        response = describe_left(layout.left)
-        formula = {"text": text, "response": response, "location": location, "scale": scale}
+        design, response = describe_design(layout.encode), describe_left(layout.left)
+        formula = {"text": text, "response": response, "design": design}
     return {
         "family": family,
         "log": bool(law.log),
@@ -171,19 +163,18 @@ def read(record: Any) -> Contents:
     require(d == 1 or not (log or rounded), "several responses have log or rounded")
     layout, text = Layout(responses, regressors, scales, keys, design, of_scale, rounded), None
     if formula is not None:
-        text, left, location, scale = fields(formula, "text response location scale")
-        left, location = read_left(left), read_design(location)
-        scale = None if scale is None else read_design(scale)
-        made = [f.text for f in left.factors], location.columns, scale.columns if scale else []
-        same = made == (list(responses), list(regressors), list(scales))
+        text, left, encode = fields(formula, "text response design")
+        left, encode = read_left(left), read_design(encode)
+        named = list(responses), [*regressors, *(f"scale[{name}]" for name in scales)]
+        same = named == ([factor.text for factor in left.factors], encode.columns)
         require(same and isinstance(text, str), "the formula does not make the columns named")
-        layout = layout._replace(encode=Designs(location, scale) if scale else location, left=left)
+        layout = layout._replace(encode=encode, left=left)
     return Contents(read_law(draws, log, p, q, d), layout, family, text)
 
 
 def _probe(contents: Contents, y: Array) -> dict[str, Any]:
     logpdf, cdf = answers(contents.law, y, contents.law.anchor).tolist()
-    columns = [x for side in _designs(contents.layout) if side for x in probe_columns(side)]
+    columns = probe_columns(contents.layout.encode) if contents.layout.encode else []
     return {"y": y.tolist(), "logpdf": logpdf, "cdf": cdf, "columns": columns}
 
 # %% ../../nbs/library/api/storage.ipynb #95654afd

@@ -9,6 +9,7 @@ __all__ = ['FUNCTIONS', 'METHODS', 'SIGNS', 'RULES', 'Translator', 'describe_des
 import ast
 import copy
 import inspect
+from collections import ChainMap
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -245,7 +246,8 @@ def _coded(design: Design, entry: dict[str, Any], matrix: Array, reduced: bool) 
 
     if (name := entry["name"]) not in design.categories:
         return matrix[:, int(reduced) :]
-    levels = list(design.spec.encoder_state[name][1]["categories"])
+    encoders = ChainMap(*(spec.encoder_state for spec in design.spec.sides))
+    levels = list(encoders[name][1]["categories"])
     entry["basis"] = {"type": "category", "levels": [_level(level) for level in levels]}
     contrasts = (design.categories[name].options or {}).get("contrasts")
     options = {"levels": levels, "reduced_rank": reduced, "output": "pandas"}
@@ -287,7 +289,7 @@ def _require_same(found: Array, expected: Array, names: list[str]) -> None:
 
 
 def describe_design(design: Design) -> dict[str, Any]:
-    """The regressors' side of a formula, as plain data."""
+    """The regressors of a formula, as plain data."""
     if isinstance(design.spec, Terms):
         return design.spec.description
     variables, rows = _variables(design.fitted), _trial_rows(design)

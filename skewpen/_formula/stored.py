@@ -219,31 +219,23 @@ def _product(parts: Any, factors: dict[str, StoredFactor]) -> list[tuple[StoredF
 
 
 def read_design(description: Any) -> Design:
-    """The side of a formula that makes the regressors of the location, or of the scale."""
+    """The part of a formula that makes the regressors of the location, and then of the scale."""
     variables, listed, terms = fields(description, "variables factors terms")
     factors, products, columns = _factors(variables, listed), [], list[str]()
-    require(isinstance(terms, list) and len(terms) <= MOST_REGRESSORS, "terms are not listed")
+    require(isinstance(terms, list) and len(terms) <= 2 * MOST_REGRESSORS, "terms are not listed")
     for names, parts in (fields(term, "columns product") for term in terms):
         products.append(_product(parts, factors))
         width = math.prod(matrix.shape[1] for _, matrix in products[-1])
         named = isinstance(names, list) and set(map(type, names)) == {str} and len(names) == width
         require(named, "a term does not name each of its columns")
         columns += names
-    require(len(columns) <= MOST_REGRESSORS, f"it has more than {MOST_REGRESSORS:,} columns")
     categories = {
         name: Category(pd.Series(f.basis, dtype=object))
         for name, f in factors.items()
         if isinstance(f.basis, pd.Index)
     }
-    return Design(
-        terms={"": columns},
-        intercept=True,
-        categories=categories,
-        spec=Terms(products, description),
-        why_collinear="",
-        factors=list(factors.values()),
-        fitted=_no_rows(variables),
-    )
+    spec = Terms(products, description)
+    return Design({"": columns}, list(factors.values()), _no_rows(variables), categories, spec)
 
 # %% ../../nbs/library/formula/stored.ipynb #b9e67bab
 def probe_columns(design: Design) -> list[float]:
