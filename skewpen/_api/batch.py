@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FLOORED', 'ON_SPIKE', 'TIED', 'NO_INTEGRAL', 'Block', 'REPORT', 'Count', 'column_names', 'parameter_columns',
-           'fit_batch', 'plainly_fit', 'bare_sample', 'Chunk', 'fit_chunk']
+           'fit_batch', 'plainly_fit', 'bare_sample', 'fit_chunk']
 
 # %% ../../nbs/library/api/batch.ipynb #81f03197
 from collections import defaultdict
@@ -142,21 +142,18 @@ def _numbers(samples: Any) -> Array | None:
     return values.astype(float, copy=False) if plain else None
 
 # %% ../../nbs/library/api/batch.ipynb #b2409555
-class Chunk(NamedTuple):
-    """The work of one task. The last four are None, or have an entry for each sample."""
-
-    places: Array
-    samples: Any
-    X: list[Any] | None
-    weights: list[Any] | None
-    scale: list[Any] | None = None
-    cluster: list[Any] | None = None
-
-
-def fit_chunk(chunk: Chunk, model: Model, nan_policy: str, rounded: Any, se: bool) -> list[Block]:
-    places, samples, Xs, weights, Zs, clusters = chunk
+def fit_chunk(
+    places: Array,
+    samples: Any,
+    by_row: list[tuple[Any, ...]],
+    model: Model,
+    nan_policy: str,
+    rounded: Any,
+    se: bool,
+) -> list[Block]:
+    """The work of one task. `by_row` has the X, weights, scale and cluster of each sample."""
     blocks, sure = [], np.zeros(len(places), bool)
-    bare = all(option is None for option in (Xs, weights, Zs, clusters, rounded))
+    bare = all(option is None for option in (*by_row[0], rounded))
     if bare and (values := _numbers(samples)) is not None:
         values = model.transformed(values)
         sure = plainly_fit(values[:, None], model)
@@ -166,17 +163,9 @@ def fit_chunk(chunk: Chunk, model: Model, nan_policy: str, rounded: Any, se: boo
             )
     alike = defaultdict(list)
     for i in np.flatnonzero(~sure):
+        X, weights, Z, cluster = by_row[i]
         try:
-            s = check_sample(
-                samples[i],
-                Xs and Xs[i],
-                weights and weights[i],
-                nan_policy,
-                model,
-                Zs and Zs[i],
-                rounded,
-                cluster=clusters and clusters[i],
-            )
+            s = check_sample(samples[i], X, weights, nan_policy, model, Z, rounded, cluster=cluster)
         except (TypeError, ValueError) as error:
             blocks.append((places[[i]], {"error": str(error)}))
             continue

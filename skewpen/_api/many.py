@@ -20,7 +20,6 @@ from skewpen._api.batch import (
     FLOORED,
     REPORT,
     Block,
-    Chunk,
     Count,
     bare_sample,
     column_names,
@@ -55,16 +54,16 @@ def _shape(sample: Any) -> tuple[int, int]:
     return n, d
 
 
-def _share(data: Any, collection: Collection, places: Array) -> list[Any] | None:
-    """The regressors or weights of each sample."""
-    if data is None:
-        return None
+def _share(by_row: tuple[Any, ...], collection: Collection, place: int) -> tuple[Any, ...]:
+    """One sample's part of the regressors, weights and so on. A column's name serves them all."""
     if collection.rows is None:
-        return [data] * len(places)
-    return [data.take(collection.rows[i], axis=0) for i in places]
+        return by_row
+    rows = collection.rows[place]
+    return tuple(v if v is None or isinstance(v, str) else v.take(rows, axis=0) for v in by_row)
 
 # %% ../../nbs/library/api/many.ipynb #a7610ca5
-def _chunks(collection: Collection, by_row: tuple[Any, ...], model: Model) -> Iterator[Chunk]:
+def _chunks(collection: Collection, by_row: tuple[Any, ...], model: Model) -> Iterator[Any]:
+    """The places of some samples, those samples, and the share of each in `by_row`."""
     samples, by_shape = collection.samples, defaultdict(list)
     whole = isinstance(samples, np.ndarray) and samples.ndim > 1
     if whole and len(samples):
@@ -77,7 +76,7 @@ def _chunks(collection: Collection, by_row: tuple[Any, ...], model: Model) -> It
         for top in range(0, len(members), size):
             places = np.array(members[top : top + size])
             some = samples[places] if whole else [samples[i] for i in places]
-            yield Chunk(places, some, *(_share(v, collection, places) for v in by_row))
+            yield places, some, [_share(by_row, collection, i) for i in places]
 
 # %% ../../nbs/library/api/many.ipynb #4cede081
 def _without_a_bar(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -124,12 +123,12 @@ def _tables(collection: Collection, *by_row: Any) -> Iterator[tuple[Any, ...]]:
         yield from ((table, *by_row) for table in collection.samples)
         return
     whole = pd.DataFrame(grouped._obj_with_exclusions)
-    split: list[Any] = [
+    split = tuple(
         given if given is None or isinstance(given, str) else aligned(given, role, grouped)
         for given, role in zip(by_row, ("weights", "cluster"), strict=True)
-    ]
-    for rows in collection.rows or []:
-        yield whole.iloc[rows], *(v.take(rows, axis=0) if np.ndim(v) else v for v in split)
+    )
+    for place, rows in enumerate(collection.rows or []):
+        yield whole.iloc[rows], *_share(split, collection, place)
 
 
 def _formula_tasks(
@@ -322,8 +321,7 @@ def fit_many(
         like, by_row = _shared(collection, (X, weights, scale, cluster), nan_policy, model)
         chunks = _chunks(collection, by_row, model)
         tasks = (
-            (len(chunk.places), (fit_chunk, chunk, model, nan_policy, rounded, se))
-            for chunk in chunks
+            (len(chunk[0]), (fit_chunk, *chunk, model, nan_policy, rounded, se)) for chunk in chunks
         )
     else:
         if X is not None:

@@ -311,7 +311,7 @@ def make_design(
             doubt(caution)
     made, specs = zip(*(_build(_as_lookups(s), values, rows.index) for s in sides), strict=True)
 
-    terms, why_collinear = {}, ""
+    terms, why_collinear = dict[str, list[str]](), ""
     for side, X, spec, label in zip(sides, made, specs, ("{}", "scale[{}]"), strict=False):
         pairs = zip(side, spec.structure, strict=True)
         own = {str(term): list(its.columns) for term, its in pairs if its.columns != ["Intercept"]}
