@@ -84,7 +84,7 @@ def test_clusters_widen_the_intervals_and_leave_the_estimates(name):
     assert found.params.equals(plain.params)
     ours, theirs = found.table(), plain.table()
     assert ours.method.str.contains("clustered").all()
-    assert (ours.lower <= theirs.lower + 1e-9).all() and (ours.upper >= theirs.upper - 1e-9).all()
+    assert (widths(ours) >= 0.8 * widths(theirs)).all()
     assert (ours.lower < 0).eq(ours.upper > 0).eq(ours.pvalue > 0.05)[ours.pvalue.notna()].all()
     rows = {"X": RECORDED[:1]} if "dose" in formula else {}
     median, before = (each.estimate("quantile", 0.5, **rows) for each in (found, plain))
@@ -230,7 +230,9 @@ def test_many_fits_take_clusters():
     ids=["eight clusters", "one dominates", "one is treated"],
 )
 def test_too_few_clusters_are_warned_of(cluster, treated):
-    found = fit(TABLE.y, 1.0 * (TABLE.child < treated), cluster=cluster, **NORMAL)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = fit(TABLE.y, 1.0 * (TABLE.child < treated), cluster=cluster, **NORMAL)
+    assert len(caught) == (treated > 1)
     with pytest.warns(SkewpenWarning, match="too few clusters"):
         found.conf_int("child")
 
@@ -301,3 +303,30 @@ def test_returns_whose_sizes_are_dependent_are_noticed():
 def test_rows_that_were_sorted_by_the_response_are_no_alarm(keys):
     table = visits(200, 1).assign(arm=lambda t: t.child % 4).sort_values(keys, ascending=False)
     assert not fit_formula("y ~ age + C(arm)", table).diagnostics().flagged.any()
+
+
+def test_many_fits_count_those_with_too_few_clusters():
+    with pytest.warns(SkewpenWarning, match="2 had too few clusters"):
+        fit_many([TABLE.y, -TABLE.y], cluster=TABLE.child % 2, se=True)
+
+
+@pytest.mark.parametrize("options", [NORMAL, {}])
+def test_a_paired_comparison_keeps_its_power(options):
+    table = visits(40, 2, rho=0.99, alpha=0).assign(after=[0, 1] * 40)
+    table["y"] += 0.2 * table.after - table.age
+    exact = stats.ttest_rel(table.y[1::2], table.y[::2]).confidence_interval()
+    found = fit_formula("y ~ after", table, cluster="child", **options).conf_int("after")
+    assert found.lower.item() > 0 and 0.95 < widths(found)[0] / np.ptp(exact) < 1.7
+
+
+def test_a_term_for_each_cluster_does_not_make_an_interval_vanish():
+    formula, table = "y ~ C(child, contr.sum)", visits(20)
+    plain = fit_formula(formula, table, **NORMAL).conf_int("xi")
+    found = fit_formula(formula, table, cluster="child", **NORMAL).conf_int("xi")
+    assert widths(found)[0] > 0.99 * widths(plain)[0]
+
+
+def test_a_curve_within_the_clusters_is_found():
+    table = visits(60, 5, rho=0.95).assign(visit=np.tile(np.arange(-2.0, 3), 60))
+    table["y"] += 0.05 * table.visit**2 - table.age
+    assert fit_formula("y ~ visit", table, cluster="child").diagnostics().flagged["mean[visit]"]

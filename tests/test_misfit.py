@@ -335,3 +335,11 @@ def test_many_slopes_raise_no_alarm_in_the_short_tail():
             found = fit(stats.skewnorm.rvs(8, size=200, random_state=rng), X)
             flagged.append(found.diagnostics().flagged[["shape", "lower tail"]].any())
     assert sum(flagged) <= 1
+
+
+def test_an_effect_through_the_scale_warns_of_a_poor_shape_and_a_plain_slope_does_not():
+    table = {"y": np.random.default_rng(0).lognormal(size=400), "g": ["a", "b"] * 200}
+    with _base.silence():
+        one_scale, two = (fit_formula("y ~ g", table, scale=scale) for scale in (None, "~ g"))
+    assert "compare" in said(two.effects)[0] and not said(one_scale.effects)
+    assert said(two.estimate, "mean", X={"g": ["a", "b"]}, difference=True)

@@ -76,6 +76,8 @@ def trial(setting, rng):
     rate = 0.2 * (setting.model == "varying scale")
     y = law.ppf(stats.norm.cdf(u)) * np.exp(rate * between)
     table = pd.DataFrame({"y": y, "within": rng.normal(size=len(g)), "between": between, "g": g})
+    if setting.design not in ("series", "survey"):
+        table["within"] -= table.groupby("g").within.transform("mean")
     options = {"family": "st"} if setting.model == "skew-t" else {}
     options |= {"scale": "~ between"} if rate else {}
     if setting.model == "censored":
@@ -99,7 +101,7 @@ def trial(setting, rng):
     truth = np.array([0, 0, law.ppf(0.9), effect, setting.alpha])
     flagged = fit.diagnostics().flagged.drop("spike").any()
     with np.errstate(invalid="ignore"):
-        widths = np.ptp(np.arcsinh(ours), axis=1) / np.ptp(np.arcsinh(theirs), axis=1)
+        widths = np.ptp(np.arctan(ours), axis=1) / np.ptp(np.arctan(theirs), axis=1)
     widths[:-1] = np.ptp(ours[:-1], axis=1) / np.ptp(theirs[:-1], axis=1)
     covered, without = ((v[:, 0] <= truth) & (truth <= v[:, 1]) for v in (ours, theirs))
     new = pd.DataFrame(rng.normal(size=(20, 2)), columns=["within", "between"])

@@ -162,7 +162,9 @@ def compare(y: Any, X: Any = None, *, formula: str | None = None, **options: Any
         alone = X is None and formula is None and not options
         if not (alone and isinstance(y, Mapping) and all(isinstance(each, Fit) for each in given)):
             raise TypeError(
-                "Give fits under their names, and nothing else: compare({'a': a, ...})."
+                "Give fits under their names, and nothing else: compare({'a': a, ...}). To compare "
+                "families, give the data and the options: compare(y, X) or "
+                "compare(table, formula=...)."
             )
         return _of_fits(y)
     if "family" in options:

@@ -16,15 +16,15 @@ from scipy import special
 
 from .._base import Array
 from .fit_warnings import SPIKE, spike_ratio
-from .groups import FITTED, groupings, mean_trend, rank_scores, worst_group
-from .serial import serial_correlations
+from .groups import FITTED, Grouping, groupings, mean_trend, rank_scores, worst_group
+from .serial import is_dated, serial_correlations
 from .shape import MOST_COUNTED, lower_tail, shape_statistic, statistic_of_ties
 from .spread import Trends, spread_trends, term_of
 from .ties import Tally, how_to_round
 from .zscores import completed, listed_rows, most_extreme
 from .._data.clusters import Clusters
 from .._data.observations import Data
-from .._inference.design_effect import ClusterSums
+from .._inference.design_effect import ClusterSums, DesignEffect
 from .._inference.quantities import margins
 from .._inference.solution import Solution
 
@@ -74,9 +74,10 @@ def spike(solution: Solution) -> Check:
 def _design_effect(label: Array, influence: Array) -> float:
     """The mean design effect of the columns, with a margin for its error."""
     label = np.unique(label, return_inverse=True)[1]
-    D, (df,) = ClusterSums(Clusters(label, label), np.ones(len(label))).of_mean(influence)
-    sizes, margin = influence.var(0), special.stdtrit(max(df, 1), LEVEL) / special.ndtri(LEVEL)
-    return float(np.fmax(1, D @ sizes / (sizes.sum() + 1e-300) * margin**2))
+    D, df = ClusterSums(Clusters(label, label), np.ones(len(label))).of_mean(influence)
+    sizes, margin = influence.var(0), special.stdtrit(df.clip(1), LEVEL) / special.ndtri(LEVEL)
+    mean = DesignEffect(D @ sizes / (sizes.sum() + 1e-300) * margin**2, df.clip(1))
+    return float(max(mean.ratio[0], min(1, mean.upper_limit[0]), 1e-6))
 
 # %% ../../nbs/library/checks/diagnostics.ipynb #b6ed97aa
 class Diagnostics:
@@ -92,7 +93,7 @@ class Diagnostics:
         on_edge, side = solution.coefficients * np.isinf(self.alpha), -1 if self.alpha < 0 else 1
         self.ordered = np.sort(self.z)[::side][on_edge:][::side]
         self.D = sample.clusters and partial(_design_effect, sample.clusters.label[self.rows])
-        self.worth = self._worth(rank_scores(self.z)[k, :, None] for k in range(2))
+        self.worth = min(1, self._worth(rank_scores(self.z)[k, :, None] for k in range(2)))
         self.of = f" of {sample.responses[j]}" * (solution.d > 1)
         self.alone = f"Fit {sample.responses[j]} alone. " * (solution.d > 1)
 
@@ -159,6 +160,18 @@ class Diagnostics:
             checks[term] = Check(f"spread[{term}]", change, p, flagged, *words)
         return checks
 
+    def _for_the_mean(self, by: Grouping) -> str:
+        if by.name == FITTED:
+            return (
+                "Try an interaction or a spline"
+                + ", or log=True" * (not self.solution.model.log)
+                + "."
+            )
+        if not by.has_levels:
+            return f"Give {by.name} a more flexible term, such as a spline or more df in one."
+        _, shape, *_ = self.shape  # a wrong shape can bias the mean of each level
+        return shape.advice if shape.flagged else f"Give {by.name} a term, or an interaction."
+
     @cached_property
     def formula(self) -> list[Check]:
         """The mean along each variable, and the worst group of all."""
@@ -168,10 +181,7 @@ class Diagnostics:
         for by in ways:
             chi2, p = mean_trend(self.z, by, self._worth(map(by.contrasts, [self.z])))
             finding = f"The mean{self.of} changes with {by.name} in a way that the formula lacks"
-            advice = f"Give {by.name} a more flexible term, such as a spline or more df in one."
-            if by.name == FITTED or by.values.dtype.kind not in "iuf" or by.group.max() < 2:
-                other = "log=True" if by.name == FITTED else f"{by.name} itself"
-                advice = f"Try an interaction, or {other}."
+            advice = self._for_the_mean(by)
             checks.append(
                 Check(f"mean[{by.name}]", chi2, p, p < level / len(ways), finding, advice)
             )
@@ -179,16 +189,17 @@ class Diagnostics:
             scores, ways, [self._worth(map(by.contrasts, scores)) for by in ways]
         )
         finding = f"The residuals{self.of} change in spread or shape with {by.name}"
-        advice = f"{self.alone}Try a more flexible scale=, or fit the groups separately."
+        flexible = f"{self.alone}Give scale= a spline, or more df in one."
+        advice = f"Fit each level of {by.name} separately." if by.has_levels else flexible
         return [*checks, Check("worst group", chi2, p, p < level, finding, advice, group)]
 
     @cached_property
     def order(self) -> list[Check]:
         """The correlations of successive z-scores, and of their sizes."""
-        checks, advice = (
-            [],
-            "Give cluster=: the subject, or for a series a dozen or more long blocks.",
-        )
+        checks, sample = [], self.solution.sample
+        advice = "Give cluster=: the subject, or for a series a dozen or more long blocks."
+        advice = "Make the clusters larger: fewer, long blocks." if sample.clusters else advice
+        advice += " If the rows were merely sorted, ignore this." * (not is_dated(sample.labels))
         each = serial_correlations(self.solution, self.j)
         for name, what, r, p in zip(
             ("correlation", "spread"), ("z-scores", "sizes of z-scores"), *each, strict=True

@@ -37,6 +37,10 @@ class Grouping(NamedTuple):
         cuts = np.unique(np.r_[values.min(), cuts])
         return cls(name, values, np.searchsorted(cuts, values))
 
+    @property
+    def has_levels(self) -> bool:
+        return self.values.dtype.kind not in "iuf" or len(np.unique(self.values)) < 3
+
     def contrasts(self, values: Array) -> Array:
         """Each row's part in each group's mean less that of all. Over 40 groups are pooled."""
         inside = np.eye(min(self.group.max() + 1, 40))[self.group % 40]

@@ -107,6 +107,13 @@ def _fault_without_limits(found: Diagnostics, quantity: str, at: Any) -> Check |
     return fault_of(found, quantity, at, row, model.untransformed(centre + slack * np.c_[0, -1, 1]))
 
 
+def _fault_of_difference(found: Diagnostics, quantity: str) -> Check | None:
+    """With one scale, and effects that add, the shape cancels from a difference."""
+    shape_counts = found.solution.model.log or found.data.Z.size
+    shape = found.shape[: 2 if quantity == "mean" else None] if shape_counts else []
+    return formula_fault(found, quantity) or next((c for c in shape if c.flagged), None)
+
+
 def _warn_of_first(what: str, faults: Iterable[Check | None], figures: bool = True) -> bool:
     if fault := next(filter(None, faults), None):
         finding = fault.stated if figures else f"{fault.finding}."
@@ -168,5 +175,5 @@ class Checks:
     def of_difference(self, quantity: str, X: Array, responses: int) -> None:
         slopes = [p for p in self.solution.estimated if p.kind == "beta" and p.at[1] < responses]
         if not self.of_slopes(p for p in slopes if np.ptp(X[:, p.at[0] - 1])):
-            faults = (formula_fault(found, quantity) for found in self._judged(responses))
+            faults = (_fault_of_difference(found, quantity) for found in self._judged(responses))
             _warn_of_first("This answer may be wrong", faults)

@@ -9,7 +9,7 @@ __all__ = ['DesignEffect', 'ClusterSums', 'Dependence']
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, stats
+from scipy import sparse, special, stats
 
 from .._base import Array
 from .._data.clusters import Clusters
@@ -21,6 +21,11 @@ from .standard_errors import Covariance, scores
 class DesignEffect(NamedTuple):
     ratio: Array
     df: Array
+
+    @property
+    def upper_limit(self) -> Array:
+        """The ratio's one-sided 95% confidence limit."""
+        return np.asarray(self.ratio * self.df / special.chdtri(self.df, 0.95))
 
 
 class ClusterSums:
@@ -48,7 +53,8 @@ class Dependence:
     """What the clusters of a sample do to the errors of its maximum."""
 
     def __init__(self, maximum: Solution, spread: Covariance, clusters: Clusters) -> None:
-        self.maximum, self.spread, self.rows = maximum, spread, clusters.merged
+        self.maximum, self.spread = maximum, spread
+        self.clusters, self.rows = clusters, clusters.merged
         self.sums = ClusterSums(clusters, maximum.sample.rows.counts)
         self.scores = np.nan_to_num(scores(maximum, spread)[self.rows])
         self.totals = self.sums.matrix @ self.scores - np.outer(

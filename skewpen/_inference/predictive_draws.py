@@ -114,7 +114,7 @@ def approximate_draws(maximum: Solution, L: Array, rng: Generator, count: int = 
     )
 
 # %% ../../nbs/library/inference/predictive_draws.ipynb #1bc6a984
-NOTICEABLE = 0.05
+NOTICEABLE = 0.03
 
 
 def predictive_law(

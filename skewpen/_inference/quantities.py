@@ -140,7 +140,8 @@ def check_exists(name: str, at: Any, model: Model) -> None:
     if lacking and model.log and not model.skew_normal:
         raise ValueError(
             f"A log-skew-t has no {'upper ' * (name == 'shortfall')}{name}, whatever its nu. It "
-            "has quantiles such as the median, probabilities and a lower shortfall. A "
+            "has quantiles such as the median, ('quantile', 0.5), probabilities and a lower "
+            "shortfall. A "
             "log-skew-normal (family='sn') has them all."
         )
 
