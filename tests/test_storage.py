@@ -34,6 +34,7 @@ ANSWERS = {
     for answer in map(json.loads, (SAVED / "answers.jsonl").read_text().splitlines())
 }
 CHART = (SAVED / "v1_chart.json").read_bytes()
+pytestmark = pytest.mark.filterwarnings("ignore:.*saved with a warning")  # as v1_poor_fit was
 quietly = pytest.mark.filterwarnings("ignore::skewpen.SkewpenWarning")
 
 
@@ -71,7 +72,7 @@ def test_a_committed_file_gives_its_answers(name, tmp_path):
 
 def test_the_committed_files_are_the_first_ones_and_hold_the_whole_format():
     raw = b"".join(path.read_bytes() for path in sorted(SAVED.glob("v1_*"))).replace(b"\r", b"")
-    assert hashlib.sha256(raw).hexdigest()[:16] == "f9b53c7ee9cbf1ae"
+    assert hashlib.sha256(raw).hexdigest()[:16] == "54b703f9e2701bb0"
     assert {path.name for path in SAVED.glob("*.json")} == set(ANSWERS)
     for name in *OPERATIONS, "in", "if", "infinity", "interval":
         assert f'["{name}"'.encode() in raw, name
@@ -135,6 +136,18 @@ use()
 print(sorted(events & {{"compile", "exec", "import", "open"}}), "formulaic" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "['open'] False\n"
+
+
+def test_a_file_remembers_a_poor_fit_and_the_fitted_range():
+    with pytest.warns(skewpen.MisfitWarning, match="saved with a warning.*varies with income"):
+        chart = skewpen.load(SAVED / "v1_poor_fit.json")
+    chart.ppf(0.5, {"income": [100, 6000, np.nan]})
+    with pytest.warns(skewpen.SkewpenWarning, match="far outside the fitted range of income"):
+        chart.zscores({"income": [500, 50_000], "foodexp": [400, 400]})
+    x = np.linspace(-1, 1, 50)
+    live = skewpen.fit(skewpen.datasets.load("frontier").y, scale=x).predictive()
+    with pytest.warns(skewpen.SkewpenWarning, match="far outside"):
+        live.rvs(scale=[13])
 
 
 # Saving

@@ -93,11 +93,10 @@ def of_arrays(sample: Sample) -> Iterator[Change]:
 # %% ../../nbs/library/api/changes.ipynb #a3d044de
 def _uses(encode: Any) -> Iterator[tuple[str, set[str]]]:
     """The term and the variables of each column of X and Z."""
-    for design in (encode.location, encode.scale) if hasattr(encode, "scale") else (encode,):
-        variables = {f.text: set(f.variables.values()) for f in design.factors}
-        for part in (part for part in design.spec.structure if part.columns != ["Intercept"]):
-            used = {v for f in part.term.factors for v in variables.get(f.expr, ())}
-            yield from [(str(part.term), used)] * len(part.columns)
+    variables = {f.text: set(f.variables.values()) for f in encode.factors}
+    for part in (part for part in encode.spec.structure if part.columns != ["Intercept"]):
+        used = {v for f in part.term.factors for v in variables.get(f.expr, ())}
+        yield from [(str(part.term), used)] * len(part.columns)
 
 
 @one_at_a_time

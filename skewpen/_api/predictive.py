@@ -26,7 +26,7 @@ from skewpen._api.new_rows import (
 )
 from .prediction import probabilities
 from .storage import Contents, read_file, to_bytes, write_whole
-from .._base import brief, public
+from .._base import MisfitWarning, brief, public, warn
 from skewpen._inference.predictive import (
     PredictiveLaw,
     log_density,
@@ -49,7 +49,8 @@ class Predictive:
     -----
     SkewpenWarning
         From any method but `rvs`, if a value is so far out that it rests on a few draws of
-        the parameters. The true tail is then probably longer.
+        the parameters. The true tail is then probably longer. Also if a row's regressors lie far
+        outside their fitted range.
 
     Examples
     --------
@@ -65,6 +66,7 @@ class Predictive:
     _layout: Layout
     _family: str
     _formula: str | None = None
+    _warning: str | None = None  # of a poor fit, which `load` repeats
 
     def __post_init__(self) -> None:
         if not isinstance(self._law, PredictiveLaw):
@@ -262,7 +264,7 @@ class Predictive:
         ...     json.loads(path.read_text())["version"]
         1
         """
-        contents = Contents(self._law, self._layout, self._family, self._formula)
+        contents = Contents(self._law, self._layout, self._family, self._formula, self._warning)
         write_whole(Path(path), to_bytes(contents))
 
 # %% ../../nbs/library/api/predictive.ipynb #f4f11611
@@ -287,6 +289,11 @@ def load(path: str | PathLike[str]) -> Predictive:
     ValueError
         If the file is cut short, edited, too large, of a newer version or of another kind.
 
+    Warns
+    -----
+    MisfitWarning
+        If the fitted data contradicted the model when it was saved.
+
     Examples
     --------
     >>> import tempfile
@@ -299,4 +306,9 @@ def load(path: str | PathLike[str]) -> Predictive:
     >>> chart.zscores({"income": [500], "foodexp": [400]}).round().tolist()
     [1.0]
     """
-    return Predictive(*read_file(Path(path)))
+    if (contents := read_file(Path(path))).warning:
+        warn(
+            f"The model in {str(path)!r} was saved with a warning. {contents.warning}",
+            MisfitWarning,
+        )
+    return Predictive(*contents)

@@ -20,7 +20,7 @@ from . import intervals_and_tests
 from .effects import effects, misread, warn_of_misread
 from .estimate import estimate, weights_of
 from .intervals_and_tests import DevianceTest, randomness_from
-from .new_rows import Layout, labelled, new_rows, without_rows
+from .new_rows import Layout, bounds_of, labelled, new_rows, without_rows
 from .prediction import distribution, predict, residuals, warn_of_order
 from .predictive import Predictive
 from skewpen._api.summary import (
@@ -31,7 +31,7 @@ from skewpen._api.summary import (
     slope_notes,
     verdict,
 )
-from .._base import Array, brief, collected, public
+from .._base import Array, MisfitWarning, brief, collected, public, warn
 from .._checks.goodness import GoodnessOfFit, goodness_of_fit
 from .._checks.misfit import Checks
 from .._checks.zscores import zscores
@@ -787,10 +787,14 @@ class _Scores(_Predictions):
         solution, randomness = self._solution, randomness_from(rng, None)
         if plug_in:
             solution.warn_of_mismatch()
-        if not (plug_in and self._checks.of_spike("predictions")):
-            self._checks.of_distribution("predictions")
+        with collected() as said:
+            if not (plug_in and self._checks.of_spike("predictions")):
+                self._checks.of_distribution("predictions")
+        if warning := next(iter(said), None):
+            warn(warning, MisfitWarning)
         law = plug_in_law(solution) if plug_in else predictive_law(self._inference, randomness)
-        return Predictive(law, without_rows(self._layout), self.family, self._formula)
+        layout = without_rows(self._layout)._replace(bounds=bounds_of(solution.data.regressors))
+        return Predictive(law, layout, self.family, self._formula, warning)
 
 # %% ../../nbs/library/api/result.ipynb #517ae512
 @public
@@ -854,7 +858,7 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
     def __reduce__(self) -> tuple[Any, ...]:
         old, left = self._solution, self._left
         try:
-            pickle.dumps(left and left.scope)
+            pickle.dumps(left and left.factors)
         except (pickle.PicklingError, AttributeError, TypeError):
             left = None  # only the z-scores of new rows need it
         return Fit, (

@@ -139,11 +139,6 @@ class LeftSide(NamedTuple):
             recorded = _recorded(factors[0], rows, checked_step(rounded))
         return cls(side, factors, rows[needed], rounded, recorded)
 
-    @property
-    def scope(self) -> list[Any]:
-        """What holds the caller's functions, and so may fail to be pickled."""
-        return self.factors
-
     def read(self, rows: pd.DataFrame, weights: Any = None) -> Response:
         """The response of complete rows."""
         factor, *others = self.factors
