@@ -96,6 +96,7 @@ website:
           - measurements/credible_limits.ipynb
           - measurements/small_pvalues.ipynb
           - measurements/effects.ipynb
+          - measurements/clusters.ipynb
           - measurements/estimators.ipynb
           - measurements/goodness.ipynb
           - measurements/wrong_models.ipynb

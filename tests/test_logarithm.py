@@ -101,6 +101,7 @@ def test_bad_input_is_refused():
         fit(Y, log="both")
 
 
+@pytest.mark.filterwarnings("ignore::skewpen.MisfitWarning")  # Engel's data need a varying scale
 def test_no_rows_and_remote_rows_give_no_error():
     assert not len(fit(Y, log=True).zscores([]))
     assert fit(ENGEL.foodexp, Y, log=True).predict([1e9], level=0.9).upper.item() == np.inf
@@ -128,6 +129,7 @@ def test_compare_ranks_both_scales():
     assert table.aic["log-normal"] == compare(Y, log=True).aic["log-normal"] < table.aic["normal"]
 
 
+@pytest.mark.filterwarnings("ignore::skewpen.MisfitWarning")  # Engel's data need a varying scale
 def test_plots_are_in_the_units_of_y():
     found, (left, right) = fit(Y, log=True), Figure().subplots(1, 2)
     x, height = plots.density(found, left).lines[0].get_data()

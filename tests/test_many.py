@@ -341,6 +341,7 @@ def regions(n=240):
 @pytest.mark.parametrize(
     "options", [{}, {"weights": "w", "family": "st"}, {"scale": "~ x"}, {"rounded": 0.5}]
 )
+@pytest.mark.filterwarnings("ignore:The slope of.*Report effects")
 def test_a_formula_for_each_group_is_a_loop_of_fit_formula(options):
     table, power = regions(), 2  # noqa: F841, as the formula uses it
     formula = "y ~ I(x**power) + h"

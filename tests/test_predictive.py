@@ -104,6 +104,7 @@ def test_interpolation_gives_what_the_integrals_do_at_awkward_values():
 
 
 @pytest.mark.parametrize("fixed", [{}, {"omega": 2}, {"xi": 20}])
+@pytest.mark.filterwarnings("ignore:Some rows lie far outside")
 def test_a_normal_regression_has_students_distribution(fixed):
     with silence():
         chart = fit(Y, X, fixed={"alpha": 0, **fixed}).predictive()
@@ -160,6 +161,7 @@ def test_rounded_values_have_probabilities_that_add_up_to_one():
 
 
 @pytest.mark.parametrize("options", [{}, {"family": "st"}, {"method": "mle"}])
+@pytest.mark.filterwarnings("ignore:Some rows lie far outside")
 def test_a_fit_too_large_to_integrate_has_nearly_the_same_limits(options, monkeypatch):
     x = np.linspace(-1, 1, 1000)
     y = skewt.rvs(3, 5 if "family" in options else np.inf, x, size=1000, random_state=0)
@@ -176,6 +178,7 @@ def test_an_infinite_slant_too_large_to_integrate_borrows_the_mple(monkeypatch):
     assert found.boundary and 0 < found.predictive().cdf(found.xi - 0.01) < 0.1
 
 
+@pytest.mark.filterwarnings("ignore:Some rows lie far outside")
 def test_the_limits_of_predict_are_its_quantiles():
     found, chart = fitted("skew-t")
     x = np.linspace(-5, 5, 150)

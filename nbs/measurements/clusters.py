@@ -118,10 +118,12 @@ def measure(setting, seed):
     rng = np.random.default_rng(seed)
     rows = pd.concat(trial(setting, rng) for _ in range(setting.samples))
     rows["silent"] = ~rows.covered & ~rows.warned
-    return rows.groupby("target", sort=False).mean().reset_index().assign(**setting._asdict())
+    each = rows.groupby("target", sort=False)
+    table = each.mean().assign(**{"median width": each.width.median()})
+    return table.reset_index().assign(**setting._asdict())
 
 
 if __name__ == "__main__":
-    work = (delayed(measure)(setting, [2034, i]) for i, setting in enumerate(SETTINGS))
+    work = (delayed(measure)(setting, [2035, i]) for i, setting in enumerate(SETTINGS))
     results = pd.concat(Parallel(-1, verbose=10)(work)).round(4)
     results.to_csv(Path(__file__).parent / "results" / "clusters.csv", index=False)

@@ -30,7 +30,7 @@ from skewpen._model.estimates import Covariates
 from skewpen._posterior.credible import normal_tails_pvalue
 
 LEVELS, POINTS = (0.8, 0.95, 0.99), (0.01, 0.05, 0.5, 0.95, 0.99)
-WIDTHS, PREDICTED = 40, 80  # the samples that give a cell's widths, and its prediction limits
+WIDTHS, PREDICTED = 40, 30  # the samples that give a cell's widths, and its prediction limits
 DRAWS = 1200  # fewer than a call takes, which can only cost coverage
 
 

@@ -192,5 +192,5 @@ def compare(y: Any, X: Any = None, *, formula: str | None = None, **options: Any
         raise failures["log-" * bool(logs[0]) + "skew-normal"]
     for reason in dict.fromkeys(map(str, failures.values())):
         names = ", ".join(name for name, error in failures.items() if str(error) == reason)
-        warn(f"The {names} could not be fitted, so the ranking is of the rest. {reason}")
+        warn(f"The {names} could not be fitted, so are not ranked. {reason}")
     return _ranked(rows, "family", f"the estimates of method={model.method!r}")

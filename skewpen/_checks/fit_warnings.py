@@ -68,9 +68,9 @@ def cautions(solution: Solution) -> Iterator[tuple[str, type[SkewpenWarning]]]:
         if data.y.shape[1] > 1:
             advice = "fit one response at a time, with rounded="
         message = (
-            "Ties decide this fit: equal values at the edge of the data make it steep, so its "
+            "Ties decide this fit: equal values at its edge make it steep, so its "
             f"{'slopes, ' * bool(data.X.size)}slant and intervals are wrong. If they were rounded, "
-            f"{advice}. If they mark a limit of measurement, give them as censored."
+            f"{advice}. If they mark a limit of measurement, censor them."
         )
         yield message, SkewpenWarning
     elif on_spike(found, data, model)[0]:

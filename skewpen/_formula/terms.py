@@ -84,10 +84,9 @@ def _numbers_as_text(name: str, value: Any, rows: pd.DataFrame) -> str:
     if not (from_text and is_text(labels) and are_amounts(labels)):
         return ""
     return (
-        f"The column {name!r} looks like numbers or dates but holds text, so each value is a level "
-        f"of a category: {describe_text(labels)}. Convert it (see pandas.to_numeric, and "
-        "read_csv's `decimal`, `thousands` and `na_values`), or wrap it in C() if a category is "
-        "meant."
+        f"The column {name!r} looks like numbers or dates but holds text, so it is a category: "
+        f"{describe_text(labels)}. Convert it (see pandas.to_numeric, and read_csv's `decimal`, "
+        "`thousands` and `na_values`), or wrap it in C()."
     )
 
 # %% ../../nbs/library/formula/terms.ipynb #972cc8c0

@@ -77,8 +77,9 @@ class Dependence:
         information, a = a * a + 2 * b * b, a / np.abs(a).max(0)
         by_score, df = self.sums.design_effect(psi, information, most=1)
         by_rank = self.sums.design_effect(a * self.ranks[j, :, None], information).ratio
-        enough = of_shape & (self.sums.weights @ psi**2 > 1e-6)
-        return DesignEffect(np.where(enough, by_score, np.maximum(by_score, by_rank)), df)
+        has_score = self.sums.weights @ psi**2 > 1e-6
+        raised = np.maximum(by_score, (by_score + by_rank) / 2)
+        return DesignEffect(np.where(has_score, by_score if of_shape else raised, by_rank), df)
 
     @property
     def excess_error(self) -> float:

@@ -107,7 +107,7 @@ def report_misfit(
     sets = missed.any(-1)
     which = f"{sets.sum():,} of the {sets.size:,} sets of quantiles" if place else "these quantiles"
     warn(
-        f"The model cannot match {which} exactly, so the least-squares solution is returned. "
+        f"The model cannot match {which} exactly, so this is the least-squares solution. "
         f"The largest misfit is {error[worst]:.3g}, or {100 * share[worst]:.2g}% of the "
         f"{'range' if len(p) > 1 else 'scale'} of {_set_name(place, values)}: its {p[i]:g} "
         f"quantile is {fitted[worst]:.6g} in place of {y[worst]:.6g}."
