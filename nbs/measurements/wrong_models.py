@@ -57,7 +57,11 @@ def true_model(rng, n, **kind):
     fit, row = true_fit(rng, n, **kind)
     for name, call in calls(fit, row):
         yield name, False, asked(call)[1], np.nan
-    yield "any flag", False, fit.diagnostics().flagged.drop("spike").any(), np.nan
+
+
+def any_flag(rng, n, **kind):
+    flagged = true_fit(rng, n, **kind)[0].diagnostics().flagged
+    yield "any flag", False, flagged.drop("spike").any(), np.nan
 
 
 def percentile(rng, n, law, **options):
@@ -133,6 +137,12 @@ SETTINGS = [  # the study, the setting, n, the samples, and one trial
         )
         for rate in (0, 0.15, 0.3)
     ),
+    *(
+        ("flags", name, n, 400, partial(any_flag, **kind))
+        for n in SAMPLES
+        for name, kind in KINDS.items()
+    ),
+    ("flags", "ten slopes", 150, 400, partial(any_flag, slopes=10)),
 ]
 
 

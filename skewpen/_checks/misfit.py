@@ -101,6 +101,8 @@ CHECKED = ("quantile", "cdf", "sf", "mean", "shortfall")
 
 
 def _fault_without_limits(found: Diagnostics, quantity: str, at: Any) -> Check | None:
+    if not any(check.flagged for check in found.shape):
+        return formula_fault(found, quantity)
     row, model = Covariates(found.data.X[:1], found.data.Z[:1]), found.solution.model
     slack = max(SLIGHT, 2 * min(found.z.std(), 1) / len(found.z) ** 0.5) * found.margins.omega[0, 0]
     centre = model.transformed(fitted(found.solution, quantity, at, row, found.j))
