@@ -47,7 +47,7 @@ STEEP_ENOUGH, SLANT_POWER, SCALE_POWER = 30, 0.75, 0.5
 def for_prediction(draws: Draws) -> Draws:
     """The same draws, under the prior that holds both tails of a new value."""
     e = draws.estimates
-    if not np.ptp(e.alpha_star):
+    if not (np.ptp(e.alpha_star) and draws.data.censoring.closed.all()):
         return draws
     steepness = np.minimum(np.hypot(1, e.alpha_star), STEEP_ENOUGH)
     sigma = np.abs(np.linalg.det(e.root / e.omega[0, :, None])) * mean_and_sd(e.alpha_star)[1]
