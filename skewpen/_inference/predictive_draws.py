@@ -127,7 +127,7 @@ def predictive_law(
         warn(
             "The distribution of a new row allows for the error of the estimates as if the rows "
             "were independent. With so few clusters its tails are somewhat too short: expect 3% "
-            "to 5% beyond a 2.5% point. The limits of estimate() allow for the clusters."
+            "to 6% beyond a 2.5% point. The limits of estimate() allow for the clusters."
         )
     if is_normal(data, model):
         return student_law(maximum)
