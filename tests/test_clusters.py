@@ -330,3 +330,18 @@ def test_a_curve_within_the_clusters_is_found():
     table = visits(60, 5, rho=0.95).assign(visit=np.tile(np.arange(-2.0, 3), 60))
     table["y"] += 0.05 * table.visit**2 - table.age
     assert fit_formula("y ~ visit", table, cluster="child").diagnostics().flagged["mean[visit]"]
+
+
+def test_a_term_for_one_cluster_does_not_make_its_interval_vanish():
+    table = TABLE.assign(own=1.0 * (TABLE.child == 0), rest=1.0 * (TABLE.child > 0))
+    plain = fit_formula("y ~ 0 + own + rest", table, **NORMAL).conf_int("own")
+    with pytest.warns(SkewpenWarning, match="too few clusters"):
+        found = fit_formula("y ~ 0 + own + rest", table, cluster="child", **NORMAL).conf_int("own")
+    assert widths(found)[0] > 0.99 * widths(plain)[0]
+
+
+@pytest.mark.filterwarnings("ignore::skewpen.SkewpenWarning")
+def test_an_infinite_estimate_has_limits():
+    y = stats.t.rvs(1.5, size=200, random_state=0)
+    found = fit(y, family="st", cluster=TABLE.child).estimate("sd").iloc[0]
+    assert found.estimate == found.upper == np.inf and found.lower >= 0

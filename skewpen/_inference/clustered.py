@@ -48,7 +48,7 @@ def design_effect(inference: Inference, targets: Sequence[Target]) -> DesignEffe
         )
     least = (special.ndtri(USUAL_TAIL) / special.stdtrit(found.df, USUAL_TAIL)) ** 2
     if not of_shape and clusters.number - inference.maximum.coefficients >= FEWEST_CLUSTERS:
-        least = np.minimum(least, found.upper_limit)
+        least = np.where(found.df < FEWEST_EFFECTIVE, least, np.minimum(least, found.upper_limit))
     return found._replace(ratio=np.maximum(found.ratio, least))
 
 # %% ../../nbs/library/inference/clustered.ipynb #81718977
@@ -112,8 +112,8 @@ def _limits(
     anchor = USUAL_TAIL if tested else min(tail, 1 - tail, 0.25)
     limits = method.limits(inference, target, anchor, randomness)
     centre, scales, df = _two_halves(inference, target, limits, anchor, effect)
-    lower, upper = _scale(inference, target)[1](centre + scales * stats.t.isf(tail, df))
-    return lower, upper
+    back, (lower, upper) = _scale(inference, target)[1], centre + scales * stats.t.isf(tail, df)
+    return back(np.fmax(lower, -np.inf)), back(np.fmin(upper, np.inf))  # NaN, about an infinity
 
 
 @np.errstate(all="ignore")
