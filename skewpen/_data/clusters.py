@@ -25,15 +25,20 @@ def cluster_numbers(cluster: Any) -> Any:
         cluster = cluster.iloc[:, 0]
     if isinstance(cluster, str):
         raise TypeError(f"cluster={brief(cluster)} is for fit_formula; here it takes the labels.")
-    labels = np.array(cluster, object) if isinstance(cluster, list | tuple) else cluster
-    labels = labels if isinstance(labels, pd.Series | pd.Index) else np.asanyarray(labels)
+    as_is = isinstance(cluster, pd.Series | pd.Index)
+    labels = (
+        cluster
+        if as_is
+        else np.asarray(cluster, object if isinstance(cluster, list | tuple) else None)
+    )
     if labels.ndim == 0 or labels.size != len(labels):
         raise ValueError(
             f"cluster takes one label for each row, not {brief(cluster)}. For nested clusters, "
             "give the largest."
         )
     codes = pd.factorize(labels if labels.ndim == 1 else labels.ravel())[0]
-    numbers = np.where((codes < 0) | np.ravel(getattr(labels, "_mask", False)), np.nan, codes)
+    masked = np.ma.isMaskedArray(cluster) and np.ma.getmaskarray(cluster).ravel()
+    numbers = np.where((codes < 0) | masked, np.nan, codes)
     return pd.Series(numbers, cluster.index) if isinstance(cluster, pd.Series) else numbers
 
 # %% ../../nbs/library/data/clusters.ipynb #edcbc40f
