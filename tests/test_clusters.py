@@ -191,7 +191,10 @@ def test_the_dot_leaves_out_the_clusters():
         (lambda: fit(TABLE.y, cluster=TABLE.child[1:]), "lengths differ.*cluster"),
         (lambda: fit(TABLE.y, cluster=TABLE.child[::-1]), "indexes of y and cluster differ"),
         (lambda: fit(TABLE.y, cluster=[None, *NAMES[1:]]), "cluster has 1 missing.*omit"),
-        (lambda: fit(TABLE.y, cluster=np.ma.masked_equal(TABLE.child, 0)), "cluster has 5 missing"),
+        (
+            lambda: fit(TABLE.y, cluster=np.ma.masked_equal(TABLE.child.to_numpy(), 0)),
+            "cluster has 5 missing",
+        ),
         (lambda: fit(TABLE.y, cluster=0 * TABLE.child), "one cluster"),
         (lambda: fit(TABLE.y, cluster=TABLE[["child", "dose"]]), "one label for each row"),
         (lambda: fit(TABLE.y, cluster=12), "one label for each row"),
