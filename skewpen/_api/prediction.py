@@ -158,9 +158,9 @@ def predict(
         return labelled(names, means, rows.labels)
     each = [{} for _ in responses] if level is None else _with_limits(inference, rows, level)
     checked = wanted + ([] if level is None else [(1 - level) / 2, (1 + level) / 2])
-    points = np.array([fitted(solution, "quantile", np.c_[checked], rows, j) for j in responses])
     if not (wanted and checks.of_spike("quantiles")):
         checks.of_fitted("predictions", "quantile", checked)
-    for columns, curves in zip(each, points, strict=True):
-        columns.update(zip(wanted, curves, strict=False))
+    for j in responses if wanted else ():
+        curves = fitted(solution, "quantile", np.c_[wanted], rows, j)
+        each[j].update(zip(wanted, curves, strict=True))
     return by_response(names, each, rows.labels)
