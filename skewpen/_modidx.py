@@ -418,6 +418,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                  'skewpen/_checks/diagnostics.py'),
                                              'skewpen._checks.diagnostics.Diagnostics.trends': ( 'library/checks/diagnostics.html#diagnostics.trends',
                                                                                                  'skewpen/_checks/diagnostics.py'),
+                                             'skewpen._checks.diagnostics.ShapeChecks': ( 'library/checks/diagnostics.html#shapechecks',
+                                                                                          'skewpen/_checks/diagnostics.py'),
                                              'skewpen._checks.diagnostics._design_effect': ( 'library/checks/diagnostics.html#_design_effect',
                                                                                              'skewpen/_checks/diagnostics.py'),
                                              'skewpen._checks.diagnostics.outlier': ( 'library/checks/diagnostics.html#outlier',

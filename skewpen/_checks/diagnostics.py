@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SPREAD_LEVEL', 'LEVEL', 'GROUP_LEVEL', 'OUTLIER_LEVEL', 'POOR_SHAPE', 'COUNTS', 'HARMFUL', 'SLIGHT', 'Check',
-           'outlier', 'spike', 'Diagnostics']
+           'outlier', 'spike', 'ShapeChecks', 'Diagnostics']
 
 # %% ../../nbs/library/checks/diagnostics.ipynb #d50c0d01
 from collections.abc import Iterable
@@ -80,6 +80,13 @@ def _design_effect(label: Array, influence: Array) -> float:
     return float(max(mean.ratio[0], min(1, mean.upper_limit[0]), 1e-6))
 
 # %% ../../nbs/library/checks/diagnostics.ipynb #b6ed97aa
+class ShapeChecks(NamedTuple):
+    ties: Check
+    whole: Check
+    lower_tail: Check
+    upper_tail: Check
+
+
 class Diagnostics:
     """The checks of response j."""
 
@@ -102,8 +109,7 @@ class Diagnostics:
         return min(MOST_COUNTED / len(self.z), 1 / max(map(self.D, influences)) if self.D else 1)
 
     @cached_property
-    def shape(self) -> list[Check]:
-        """The ties, the whole shape and the two tails."""
+    def shape(self) -> ShapeChecks:
         z, fixed = self.ordered, bool({"xi", "omega"} & self.solution.model.fixed.keys())
         judged, A2 = (
             not spike(self.solution).flagged,
@@ -122,7 +128,7 @@ class Diagnostics:
             figures = f"it expects {expected:,.1f} values there, and the data have {seen:,}"
             finding = words[0].replace("shape", name, 1)
             checks.append(Check(name, ratio, p, flagged, finding, advice, figures))
-        return [self._ties(checks[0]), *checks]
+        return ShapeChecks(self._ties(checks[0]), *checks)
 
     def _ties(self, shape: Check) -> Check:
         y = self.data.y[0, self.j]
@@ -169,7 +175,7 @@ class Diagnostics:
             )
         if not by.has_levels:
             return f"Give {by.name} a more flexible term, such as a spline or more df in one."
-        _, shape, *_ = self.shape  # a wrong shape can bias the mean of each level
+        shape = self.shape.whole  # a wrong shape can bias the mean of each level
         return shape.advice if shape.flagged else f"Give {by.name} a term, or an interaction."
 
     @cached_property

@@ -87,8 +87,9 @@ def fault_of(
     refuted, beyond = chances[i] <= CONTRADICTED, len(found.z) * min(share, 1 - share)
     if not refuted and lower <= own <= upper and beyond >= FEWEST_BEYOND:
         return None
-    ties, shape, *tails = found.shape
-    own_tails = tails if quantity == "mean" else [tails[int(share > 0.5)]]
+    ties, shape, lower_tail, upper_tail = found.shape
+    own_tails = [upper_tail if share > 0.5 else lower_tail]
+    own_tails = [lower_tail, upper_tail] if quantity == "mean" else own_tails
     fault = next(
         (c for c in (ties, *own_tails, shape) if c.flagged), own_tails[0] if refuted else None
     )
@@ -112,8 +113,10 @@ def _fault_without_limits(found: Diagnostics, quantity: str, at: Any) -> Check |
 def _fault_of_difference(found: Diagnostics, quantity: str) -> Check | None:
     """With one scale, and effects that add, the shape cancels from a difference."""
     shape_counts = found.solution.model.log or found.data.Z.size
-    shape = found.shape[: 2 if quantity == "mean" else None] if shape_counts else []
-    return formula_fault(found, quantity) or next((c for c in shape if c.flagged), None)
+    if (fault := formula_fault(found, quantity)) or not shape_counts:
+        return fault
+    bearing = (found.shape.ties, found.shape.whole) if quantity == "mean" else found.shape
+    return next((check for check in bearing if check.flagged), None)
 
 
 def _warn_of_first(what: str, faults: Iterable[Check | None], figures: bool = True) -> bool:
