@@ -47,7 +47,7 @@ def _skew_normal(dps: int) -> Iterator[_Check]:
         second = _coefficients(mp.one / 3, parts.real / parts.imag)
     for name, shipped in penalty_coefficients()._asdict().items():
         value, confirmed = derived[name], abs(derived[name] - second[name]) < 0.1 ** (digits + 1)
-        text = f"{name} = {mp.nstr(value, dps, strip_zeros=False)}  shipped {shipped!r}"
+        text = f"{name} = {mp.nstr(value, dps, strip_zeros=False)}  stored {shipped!r}"
         text += "" if confirmed else f"  by parts {mp.nstr(second[name], digits + 2)}"
         yield _Check(text, confirmed and float(value) == shipped)
     for name, printed in {"e2": "0.2854166", "c1": "0.875913", "c2": "0.856250"}.items():
@@ -56,7 +56,7 @@ def _skew_normal(dps: int) -> Iterator[_Check]:
 # %% ../nbs/library/main.ipynb #08001996
 def _skew_t() -> Iterator[_Check]:
     same = sum(float(derive.e2nu(nu, dps=20)) == value for nu, value in E2NU_TABLE.items())
-    text = f"{same} of {len(E2NU_TABLE)} shipped values of e2 match to the last bit"
+    text = f"{same} of {len(E2NU_TABLE)} stored values of e2 match to the last bit"
     yield _Check(text, same == len(E2NU_TABLE))
     for penalty, nu in product(("exact", "corrected", "paper"), (0.05, 1, 5, 100)):
         e1, e2 = (float(e(nu, 15, penalty == "corrected")) for e in (derive.e1nu, derive.e2nu))
@@ -93,8 +93,9 @@ _MAX_DPS = 200
 def _main(arguments: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="python -m skewpen",
-        description="Derive the penalty's coefficients, check the shipped ones, fit the frontier "
-        "data, and check the canonical transform. The exit status is 1 if anything disagrees.",
+        description="Derive the penalty's coefficients, check those stored in the package, fit the "
+        "frontier data, and check the canonical transform. The exit status is 1 if anything "
+        "disagrees.",
     )
     meaning = f"digits of the skew-normal coefficients, 1 to {_MAX_DPS} (default: 30)"
     parser.add_argument("--dps", type=int, default=30, metavar="N", help=meaning)

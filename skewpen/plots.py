@@ -23,8 +23,9 @@ from ._api.scipy_fit import skewt
 from ._base import Array, ConvergenceWarning, brief, progress, public, warn
 from ._checks.zscores import standardized_rows
 from ._data.observations import Data
-from ._inference.likelihood_ratio import span
+from ._inference.likelihood_ratio import SMALLEST_TAIL, span
 from ._inference.methods import COSTLY_FIT, Inference, Randomness
+from ._inference.null_table import null_distribution
 from ._inference.policy import LARGEST_SIZE
 from ._inference.profile import fits_under
 from ._inference.quantities import fitted
@@ -40,7 +41,9 @@ from ._plots.chart import chart as _chart
 # %% ../nbs/library/plots/figures.ipynb #4dfcd3c0
 def _solution(fit: Fit) -> Solution:
     if not isinstance(fit, Fit):
-        raise TypeError(f"A plot takes the result of skewpen.fit, not a {type(fit).__name__}.")
+        raise TypeError(
+            f"A plot needs a Fit, from skewpen.fit or fit_formula, not a {type(fit).__name__}."
+        )
     return fit._solution
 
 
@@ -50,7 +53,9 @@ def _position(fit: Fit, response: int | str) -> int:
         return names.index(response)
     if isinstance(response, Integral) and -len(names) <= int(response) < len(names):
         return int(response) % len(names)
-    raise ValueError(f"A response is one of {list(names)} or its position, not {brief(response)}.")
+    raise ValueError(
+        f"response must be one of {list(names)} or its position, not {brief(response)}."
+    )
 
 
 class _Observed(NamedTuple):
@@ -77,7 +82,7 @@ def _observed(fit: Fit, j: int, data: Data | None = None) -> _Observed:
 def _residual_name(fit: Fit, j: int) -> str:
     sample, log = fit._solution.sample, fit._solution.model.log
     name = ("{} / fitted location" if log else "residual of {}").format(sample.responses[j])
-    return name + ", at one scale" * bool(sample.scales)
+    return name + ", at a typical scale" * bool(sample.scales)
 
 # %% ../nbs/library/plots/figures.ipynb #a6ab4965
 _WIDE = 100  # the ratio of the 95% point to the 5% point
@@ -234,9 +239,19 @@ def _plain_deviance(maximum: Solution, param: str, values: Array) -> Array | Non
     with np.errstate(all="ignore"), progress(None, "steps"):
         held = fits_under(bounded, {param: values})
     if not held.converged.all():
-        message = "A fit for the plain curve did not converge; its deviance may be too large."
+        message = (
+            "A refit for the unpenalized curve did not converge, so its deviance may be too large."
+        )
         warn(message, ConvergenceWarning)
     return np.asarray(2 * (max(held.loglik.max(), bounded.estimates.loglik[0]) - held.loglik))
+
+
+def _critical_values(maximum: Solution, x: Array, method: str, level: float) -> Array | None:
+    """The deviance above which each value is rejected, if that is how the interval was made."""
+    if method == "calibrated" and 1 - level >= SMALLEST_TAIL:
+        null = null_distribution(maximum.data, maximum.model, seed_from(0))
+        return np.array([null.cutoff(alpha, 1 - level) for alpha in x])
+    return np.full(len(x), special.chdtri(1, 1 - level)) if method == "profile" else None
 
 
 @public
@@ -285,18 +300,19 @@ def profile(
     default = slants[0] if slants else maximum.estimated[-1]
     param, kind, _, estimate = default if param is None else maximum.parameter(param)
     lower, upper, used = fit.conf_int(param, level=level, method=method).loc[param]
+    whole = fit
     if values is None:
-        whole, fit = fit, _quick_to_refit(fit)
+        fit = _quick_to_refit(fit)
         maximum = fit._solution.maximum
         marks = [estimate, lower, upper] if not used.startswith("wald") else [estimate]
         values = _profile_values(whole, fit._inference, param, np.array(marks), used, level)
     table = fit.profile(param, values).set_axis(["x", "height", "deviance"], axis=1)
     table = table[np.isfinite(table.x)].sort_values("x")
-    x, curves = table.x.to_numpy(), {"plain": table.deviance.to_numpy()}
+    x, curves = table.x.to_numpy(), {"unpenalized": table.deviance.to_numpy()}
     if maximum.model.method != "mle":
-        curves["penalized"] = curves.pop("plain")
+        curves["penalized"] = curves.pop("unpenalized")
         if (plain := _plain_deviance(maximum, param, x)) is not None:
-            curves["plain"] = plain
+            curves["unpenalized"] = plain
 
     ax = _draw.axes(ax, param, "profile deviance")
     if kind == "nu" and x.max() > 10 * x.min():
@@ -306,10 +322,12 @@ def profile(
         _draw.compress(ax, "x", x)
     for k, (label, deviance) in enumerate(curves.items()):
         ax.plot(x, deviance, "--" if k else "-", color=_draw.ink(ax) if k else "C0", label=label)
-    if "plain" not in curves:
-        ax.plot([], [], " ", label="plain: the MLE diverges")
+    if "unpenalized" not in curves:
+        ax.plot([], [], " ", label="no unpenalized curve: the MLE diverges")
     if not np.isnan(lower):
-        label = f"{100 * level:g}% {used}: {_limits(lower, upper)}"
+        name = used.replace("integrated", "credible").replace("wald", "Wald")
+        label = f"{100 * level:g}% interval ({name}):\n{_limits(lower, upper)}"
+        label += ", not from the curves" * used.startswith(("integrated", "wald"))
         ax.axvspan(
             *np.clip([lower, upper], x[0], x[-1]),
             fc=_draw.ink(ax, 0.1),
@@ -317,8 +335,8 @@ def profile(
             zorder=0,
             label=label,
         )
-    if used == "profile":
-        ax.axhline(special.chdtri(1, 1 - level), color="0.5", lw=0.8, ls=":")
+    if (critical := _critical_values(whole._solution.maximum, x, used, level)) is not None:
+        ax.plot(x, critical, ":", color="C3", label=f"critical value ({next(iter(curves))})")
     ax.margins(x=0)
     ax.set_ylim(0, 1.4 * max(np.nanmax(table.deviance), 5))
     _draw.legend(ax)
@@ -394,7 +412,7 @@ def qq(fit: Fit, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
             ax,
             expected,
             _bands.for_clusters(fit._inference, band, p),
-            f"{100 * level:g}% band" + ", were the estimates exact" * (not refitted),
+            f"{100 * level:g}% band" + ", ignoring estimation error" * (not refitted),
         )
         ax.dataLim.set(points)  # the band's far ends would squeeze the points
         ax.autoscale_view()
@@ -482,8 +500,8 @@ def residuals(
     ends = np.where(np.isinf(extent), extent, model.untransformed(errors + extent))
     low, median, high = model.untransformed(lines)
     _draw.observations(ax, x, ends, sample.rows.weights)
-    ax.axhline(median, color=_draw.ink(ax), lw=0.8, label="median")
-    ax.axhline(low, color=_draw.ink(ax), lw=0.8, ls="--", label=f"{100 * level:g}% limits")
+    ax.axhline(median, color=_draw.ink(ax), lw=0.8, label="fitted median")
+    ax.axhline(low, color=_draw.ink(ax), lw=0.8, ls="--", label=f"central {100 * level:g}%")
     ax.axhline(high, color=_draw.ink(ax), lw=0.8, ls="--")
     ax.margins(y=0.15)
     _draw.legend(ax, ncols=2)
@@ -539,7 +557,7 @@ def contour(
         ax.contour(
             *points.T, surface.T, [height], colors=[_draw.ink(ax)], linewidths=1, linestyles=style
         )
-        ax.plot([], [], color=_draw.ink(ax), lw=1, ls=style, label=f"{100 * p:g}%")
+        ax.plot([], [], color=_draw.ink(ax), lw=1, ls=style, label=f"{100 * p:g}% region")
     enclosed = points[surface >= heights.min()].T
     for j, values, inside, limits in zip(pair, (x, y), enclosed, ("xlim", "ylim"), strict=True):
         low, high = _points.fences(values, weights, fit.omega[j])
@@ -597,7 +615,9 @@ def centiles(
     """
     sample = _solution(fit).sample
     if fit._solution.d > 1 or not sample.data.regressors.size:
-        raise ValueError("Centile curves need one response, and a regressor to run along.")
+        raise ValueError(
+            "Centile curves need one response, and a regressor for the horizontal axis."
+        )
     wanted = probabilities("quantiles", quantiles)
     chart = _chart(fit, along, at or {})
     ax, drawn = _draw.axes(ax, chart.name, sample.responses[0]), np.isfinite(chart.observed)
@@ -628,5 +648,6 @@ def centiles(
         ax, chart.x[-1], [c[-1] for c in curves.values()], [f"{100 * p:g}%" for p in curves]
     )
     if ax.get_legend_handles_labels()[0]:
-        _draw.legend(ax, float(np.average(~drawn, weights=sample.rows.weights)))
+        others = float(np.average(~drawn, weights=sample.rows.weights))
+        _draw.legend(ax, others, why="of data in other groups, not shown")
     return ax

@@ -167,9 +167,9 @@ class SkewRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         X = X.toarray() if hasattr(X, "toarray") else X
         for i, j in np.argwhere(np.abs(self._relation[0] + X @ self._relation[1:]) > 1e-6)[:1]:
             warn(
-                f"Row {i} has a level or a value that the fitted rows say nothing of: in them, "
-                f"{np.delete(self._names, self._kept)[j]} was constant, or followed from the other "
-                "columns. The prediction ignores that column."
+                f"Row {i} has a level or a value whose effect could not be estimated: in the "
+                f"training data, {np.delete(self._names, self._kept)[j]} was constant, or "
+                "collinear with the other columns. The prediction ignores that column."
             )
         fit, model = self.fit_, self.fit_._solution.model
         has_mean = model.skew_normal or (fit.nu > 1 and not model.log)

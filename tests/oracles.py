@@ -47,9 +47,7 @@ def quiet_fit(*data, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", skewpen.NuFloorWarning)
         warnings.simplefilter("ignore", skewpen.BoundaryWarning)
-        warnings.filterwarnings(
-            "ignore", "This regression rests on a spike|Ties decide|.* as two responses"
-        )
+        warnings.filterwarnings("ignore", ".*a spike|Tied values at|.* as two responses")
         return skewpen.fit(*data, **options)
 
 
@@ -124,7 +122,7 @@ def assert_finite_mple(Y, X, **model):
     """The MPLE exists and is no worse than the normal fit. Only a degenerate table is refused."""
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "This regression rests on a spike")
+            warnings.filterwarnings("ignore", ".*a spike")
             warnings.filterwarnings("ignore", "In these units the entries of Omega")
             warnings.simplefilter("ignore", skewpen.ConvergenceWarning)
             found = quiet_fit(Y, X, **model)

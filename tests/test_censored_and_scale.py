@@ -21,7 +21,7 @@ INF, between = np.inf, pd.arrays.IntervalArray.from_arrays
 RATINGS = np.repeat([1, 2, 3, 4, 5], [60, 120, 140, 120, 60])
 REFERENCE = json.loads((Path(__file__).parent / "data/censored_and_scale.json").read_text())
 few = settings(max_examples=12)
-may_warn = pytest.mark.filterwarnings("ignore::skewpen.NuFloorWarning", "ignore:.*on a spike")
+may_warn = pytest.mark.filterwarnings("ignore::skewpen.NuFloorWarning", "ignore:.*a spike")
 
 
 def coarsened(y):
@@ -254,14 +254,16 @@ def test_a_large_sample_is_explored_in_a_sketch(family):
 
 def test_ties_that_decide_a_fit_are_pointed_out():
     for y, step in (RATINGS, "1"), (0.1 * RATINGS, "0.1"), (RATINGS.clip(2, 3), "1"):
-        with pytest.warns(skewpen.SkewpenWarning, match=f"Ties decide.*rounded={step}\\."):
+        with pytest.warns(skewpen.SkewpenWarning, match=f"Tied values at.*rounded={step}\\."):
             fit(y)
-    with pytest.warns(skewpen.SkewpenWarning, match="2 had their slant decided by ties"):
+    with pytest.warns(skewpen.SkewpenWarning, match="2 had alpha distorted by tied values"):
         fit_many([RATINGS, -RATINGS])
     assert fit(RATINGS, rounded=1).alpha == 0
     z = np.random.default_rng(0).normal(size=200)
     for y in z.clip(-0.5), z.clip(max=0.5).round(2):
-        with pytest.warns(skewpen.SkewpenWarning, match="Ties decide.*If they mark a limit"):
+        with pytest.warns(
+            skewpen.SkewpenWarning, match="Tied values at.*If they mark a detection limit"
+        ):
             fit(y)
 
 
@@ -269,7 +271,7 @@ def test_ties_that_decide_a_fit_are_pointed_out():
 @pytest.mark.parametrize("n", [30, 300, 30_000])
 def test_data_recorded_to_a_few_figures_stay_quiet(alpha, n):
     for y in skewnorm.rvs(alpha, 50, 10, size=(5, n), random_state=n):
-        assert "Ties" not in repr(fit(y.round(1)))
+        assert "Tied values" not in repr(fit(y.round(1)))
 
 
 def test_the_summary_says_when_the_spread_varies():
@@ -306,14 +308,14 @@ def test_predictions_use_each_rows_scale():
         arrays.predict(new)
     with pytest.raises(ValueError, match="Drop scale="):
         formula.predict({"x": new}, scale=new)
-    with pytest.raises(ValueError, match="one exact response, one scale"):
+    with pytest.raises(ValueError, match="one uncensored, unrounded response, a constant scale"):
         arrays.conf_int(method="calibrated")
 
 
 def test_a_remote_origin_of_the_scale_spoils_only_omega():
     lower, upper, x = mixed()
     near = fit(between(lower, upper), scale=x)
-    with pytest.warns(skewpen.SkewpenWarning, match="Centre those columns"):
+    with pytest.warns(skewpen.SkewpenWarning, match="Centre those regressors"):
         far = fit(between(lower, upper), scale=x + 1e6)
     for method in "auto", "profile":
         ours, theirs = (f.conf_int(method=method).drop("omega").iloc[:, :2] for f in (far, near))
@@ -367,15 +369,19 @@ Y, LEVEL = np.array([3.0, 1, 4, 1.5, 5, 9, 2, 6, 8, 8]), np.arange(10) >= 8
     [
         (between(Y, Y + INF), {}, "right-censored"),
         (between(Y - INF, Y), {"X": LEVEL}, "left-censored"),
-        (0.1 + 0.1 * LEVEL, {"rounded": 0.1}, "holds or touches the value 0.15"),
+        (0.1 + 0.1 * LEVEL, {"rounded": 0.1}, "contains or touches the value 0.15"),
         (pd.cut(Y, [-INF, 2, 5, INF]), {}, "Too few bins"),
         (pd.cut(Y, [-INF, 2, 4, 5, INF]), {"family": "st"}, "cannot determine 4"),
         (between(Y, np.where(LEVEL, INF, Y)), {"X": LEVEL}, "separate the censored"),
         (np.arange(10), {"X": np.arange(10) + Y / 20, "rounded": 1}, "every interval"),
-        (Y, {"scale": LEVEL}, "singles out 2 of the observations \\(at z1 = 1"),
-        (Y, {"scale": ~LEVEL, "family": "st"}, "singles out 2"),
-        (Y + np.arange(10) / 100, {"X": LEVEL, "scale": LEVEL, "rounded": 1}, "singles out 2"),
-        (Y, {"scale": np.r_[1000, 1:10]}, "singles out 1"),
+        (Y, {"scale": LEVEL}, "separate scale to 2 of the observations \\(at z1 = 1"),
+        (Y, {"scale": ~LEVEL, "family": "st"}, "separate scale to 2"),
+        (
+            Y + np.arange(10) / 100,
+            {"X": LEVEL, "scale": LEVEL, "rounded": 1},
+            "separate scale to 2",
+        ),
+        (Y, {"scale": np.r_[1000, 1:10]}, "separate scale to 1"),
         (Y, {"scale": np.eye(3)[[0, 1, 1, 1, 1, 2, 2, 2, 2, 2], 1:]}, "the 0 of all its columns"),
         (Y, {"scale": np.c_[Y, 2 * Y]}, "scale are collinear"),
         (Y, {"scale": np.arange(10) < 3, "family": "st", "fixed": {"nu": 0.4}}, "above 0.5"),
@@ -384,8 +390,8 @@ Y, LEVEL = np.array([3.0, 1, 4, 1.5, 5, 9, 2, 6, 8, 8]), np.arange(10) >= 8
         (Y, {"rounded": 0}, "positive"),
         (Y, {"rounded": True}, "step of the rounding"),
         (Y, {"rounded": 1, "method": "sartori"}, "'mple', 'mle' or 'integrated'"),
-        (np.c_[Y, Y**2], {"rounded": 1}, "one response"),
-        (np.c_[Y, Y**2], {"scale": LEVEL}, "one response"),
+        (np.c_[Y, Y**2], {"rounded": 1}, "single response"),
+        (np.c_[Y, Y**2], {"scale": LEVEL}, "single response"),
         (between([-INF, 1, 2], [INF, 1, 2]), {}, "no finite end"),
         (stats.CensoredData(Y, right=[1]), {"weights": np.ones(11)}, "order of its rows"),
     ],

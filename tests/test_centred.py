@@ -187,7 +187,7 @@ def test_multivariate_jacobians_are_inverses_in_any_units():
         (from_centred, {"skewness": 4, "kurtosis": 1e3}, "within ±4"),
         (from_centred, {"kurtosis": -0.1}, "kurtosis of -0.1 is impossible"),
         (from_centred, {"skewness": 2, "kurtosis": 5}, "kurtosis of 5.0 is impossible"),
-        (from_centred, {"kurtosis": 1e20}, "within rounding of 4"),
+        (from_centred, {"kurtosis": 1e20}, "too close to 4"),
         (from_centred, {"df": 3}, "skewness does not exist"),
         (from_centred, {"df": 5, "kurtosis": 6}, "not both"),
         (from_centred, {"sd": 0}, "sd must be a positive"),

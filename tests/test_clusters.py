@@ -94,7 +94,7 @@ def test_clusters_widen_the_intervals_and_leave_the_estimates(name):
 
 @pytest.mark.parametrize("method", ["auto", "profile", "wald"])
 @pytest.mark.parametrize("level", [0.6, 0.95, 0.995])
-@pytest.mark.filterwarnings("ignore:The slope of age is that of the location")
+@pytest.mark.filterwarnings("ignore:The coefficient of age describes only the location")
 def test_a_test_agrees_with_its_interval(method, level):
     found = fit_formula("y ~ age + dose", TABLE, scale="~ age", cluster="child")
     for name, limits in found.conf_int(level=level, method=method)[LIMITS].iterrows():
@@ -198,7 +198,7 @@ def test_the_dot_leaves_out_the_clusters():
         (lambda: fit(TABLE.y, cluster=0 * TABLE.child), "one cluster"),
         (lambda: fit(TABLE.y, cluster=TABLE[["child", "dose"]]), "one label for each row"),
         (lambda: fit(TABLE.y, cluster=12), "one label for each row"),
-        (lambda: fit(TABLE.y, cluster="child"), "is for fit_formula"),
+        (lambda: fit(TABLE.y, cluster="child"), "only fit_formula accepts"),
         (lambda: fit(stats.CensoredData(TABLE.y), cluster=NAMES), "loses the order"),
         (lambda: fit_formula("y ~ age", TABLE, cluster="kid"), "cluster='kid' is not a column"),
         (lambda: fit_formula("y ~ age + (1|child)", TABLE), "cluster='child'"),
@@ -242,12 +242,16 @@ def test_too_few_clusters_are_warned_of(cluster, treated):
 
 def test_calls_that_take_the_rows_as_independent_say_so():
     found = fit_formula("y ~ age + dose", visits(15, 10), cluster="child")
-    with pytest.warns(SkewpenWarning, match="rows as independent"):
+    with pytest.warns(SkewpenWarning, match="assumes independent observations"):
         found.goodness_of_fit(draws=19)
-    with pytest.warns(SkewpenWarning, match="as if the rows were independent"):
+    with pytest.warns(SkewpenWarning, match="as if the observations were independent"):
         found.predictive()
     fit_formula("y ~ age + dose", visits(150, 3), cluster="child").predictive()
-    assert skewpen.compare(TABLE.y, cluster=TABLE.child).note.str.contains("independent").all()
+    assert (
+        skewpen.compare(TABLE.y, cluster=TABLE.child)
+        .note.str.contains("ignore the clustering")
+        .all()
+    )
 
 
 @pytest.mark.parametrize("plot", [skewpen.plots.qq, skewpen.plots.density, skewpen.plots.centiles])
@@ -283,7 +287,7 @@ def test_a_dated_series_warns_until_it_is_cut_into_long_blocks(index):
         with pytest.warns(MisfitWarning, match="series.*cluster="):
             call()
     found.predict(level=0.9)
-    with pytest.warns(MisfitWarning, match="long blocks"):
+    with pytest.warns(MisfitWarning, match="longer blocks"):
         fit(y, cluster=np.arange(400) // 2).estimate("mean")
     fit(y, cluster=np.arange(400) // 25).estimate("mean")
 

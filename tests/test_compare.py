@@ -52,7 +52,7 @@ def test_a_fixed_shape_goes_to_the_families_that_have_it():
     table = compare(STATES.murder, fixed={"nu": 4, "alpha": 2})
     assert (table.nparams == 2).all() and table.loglik.nunique() == 4
     assert table.loglik["t"] == fit(STATES.murder, family="st", fixed={"nu": 4, "alpha": 0}).loglik
-    with pytest.warns(SkewpenWarning, match="poor distribution"):
+    with pytest.warns(SkewpenWarning, match="fit these data poorly"):
         assert compare(STATES.murder, method="sartori", fixed={"nu": 4}).aic.notna().all()
 
 
@@ -65,7 +65,7 @@ def test_a_failed_family_does_not_lose_the_others():
 
 def test_doubtful_fits_are_noted():
     with pytest.warns(NuFloorWarning):
-        assert compare(TIED).note["t"] == "nu is on its floor"
+        assert compare(TIED).note["t"] == "nu is at its lower bound"
     with pytest.warns(BoundaryWarning):
         table = compare(datasets.load("frontier").y, method="mle")
     assert table.note["skew-normal"] == "alpha is infinite" and not table.note["normal"]

@@ -82,7 +82,7 @@ def test_weights_come_in_order_or_by_name():
     for w in [1, 0], [0, 0, 0], [1, np.nan, 0], np.eye(3), {"d": 1}:
         with pytest.raises(ValueError, match=r"\['a', 'b', 'c'\]"):
             found.estimate("mean", combination=w)
-    with pytest.raises(ValueError, match="has one"):
+    with pytest.raises(ValueError, match="has only one"):
         fit(TABLE.y).estimate("mean", combination=[1])
     with pytest.raises(ValueError, match="one dimension"):
         found.dist.ppf(0.5)
@@ -103,7 +103,7 @@ def test_a_portfolio_is_checked_against_its_own_returns():
         (["g", "x = z", "scale[x] = scale[z]"], 4, "I(x + z)", "I(x + z)"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The slope of x is that of the location")
+@pytest.mark.filterwarnings("ignore:The coefficient of x describes only the location")
 def test_a_deviance_is_that_of_the_smaller_model(hypothesis, df, location, scale):
     full = fit_formula("y ~ x + z + g", TABLE, scale="~ x + z")
     smaller = fit_formula(f"y ~ {location}", TABLE, scale=f"~ {scale}")
@@ -112,7 +112,7 @@ def test_a_deviance_is_that_of_the_smaller_model(hypothesis, df, location, scale
 
 
 def test_an_equation_stays_within_the_location_or_the_scale():
-    with pytest.raises(ValueError, match="can only be given a value"):
+    with pytest.raises(ValueError, match="can only be set equal to a number"):
         fit_formula("y ~ x", TABLE, scale="~ x").test("x = scale[x]")
 
 
@@ -133,15 +133,15 @@ def test_compare_takes_fits_of_the_same_observations_only():
     fits = {"line": fit(y, TABLE.x), "table": fit(values, weights=counts), "log": fit(y, log=True)}
     assert compare(fits).aic.to_dict() == {name: found.aic for name, found in fits.items()}
     for other in fit(y[1:]), fit(np.log(y)), fit(y, rounded=0.1), fit(y.mask(y.index == 7, 5.55)):
-        with pytest.raises(ValueError, match="not of the same observations"):
+        with pytest.raises(ValueError, match="not fitted to the same observations"):
             compare(fits | {"other": other})
-    with pytest.raises(TypeError, match="under their names"):
+    with pytest.raises(TypeError, match="mapping of names to fits"):
         compare(list(fits.values()))
 
 
 def test_a_term_without_its_interaction_gets_a_warning():
     found = fit_formula("y ~ x * g", TABLE, scale="~ z", fixed=NORMAL)
-    with pytest.warns(skewpen.SkewpenWarning, match=r"also in the term x:g.*\['g', 'x:g'\]"):
+    with pytest.warns(skewpen.SkewpenWarning, match=r"also in the interaction x:g.*\['g', 'x:g'\]"):
         assert found.test("g").df == 2
     assert (found.test(["g", "x:g"]).df, found.test("x:g").df, found.test("x = 0").df) == (4, 2, 1)
     assert fit_formula("y ~ x", TABLE, scale="~ x", fixed=NORMAL).test("x").df == 1
@@ -149,5 +149,5 @@ def test_a_term_without_its_interaction_gets_a_warning():
 
 def test_a_variable_within_a_spline_is_sent_to_its_term():
     found = skewpen.fit_formula("violent ~ bs(urban, df=4)", skewpen.datasets.load("statecrime"))
-    with pytest.raises(ValueError, match=r"terms that hold it are \['bs\(urban, df=4\)'\]"):
+    with pytest.raises(ValueError, match=r"terms that contain it are \['bs\(urban, df=4\)'\]"):
         found.test("urban")

@@ -35,7 +35,7 @@ def with_labels(labels, terms="g"):
     ],
 )
 def test_levels_that_read_alike(twins):
-    with pytest.warns(SkewpenWarning, match="g has the levels.*read alike"):
+    with pytest.warns(SkewpenWarning, match="g has the levels.*look the same"):
         with_labels([*twins, "South"])
     levels = [*twins, "South"]
     assert len(with_labels(levels, f"C(g, levels={levels!a})").beta) == 3
@@ -103,7 +103,7 @@ def test_many_tables_raise_each_doubt_once():
 @pytest.mark.parametrize(("name", "step"), [("Unnamed: 0", 3), ("index", 2), ("id", 1)])
 def test_row_numbers_that_a_dot_takes_in(name, step):
     table = TABLE[["y", "z"]].assign(**{name: step * np.arange(N)}).sort_values("z")
-    with pytest.warns(SkewpenWarning, match=f"{name!r}, which looks like the numbers of the rows"):
+    with pytest.warns(SkewpenWarning, match=f"{name!r}, which looks like row numbers"):
         fit_formula("y ~ .", table)
     fit_formula(f"y ~ . + `{name}`", table)
 
@@ -181,7 +181,7 @@ def test_a_lag_does_not_jump_over_omitted_rows_in_silence():
         "y ~ z + x.cumsum()",
         "I(y.diff().fillna(0)) ~ z",
     ):
-        with pytest.warns(SkewpenWarning, match="jumps over.*column"):
+        with pytest.warns(SkewpenWarning, match="skips them.*column"):
             fit_formula(formula, table, nan_policy="omit")
         fit_formula(formula, TABLE)
     with pytest.raises(ValueError, match="Make it a column"):

@@ -248,7 +248,7 @@ def test_a_term_without_a_derivative_gets_no_number(term):
     found = fit_formula(f"y ~ {term} + b", EVEN)
     with pytest.warns(SkewpenWarning) as caught:
         table = found.effects()
-    assert "no derivative" in str(caught[0].message)
+    assert "not differentiable" in str(caught[0].message)
     assert table.estimate.isna().tolist() == [True, False]
 
 
@@ -287,7 +287,7 @@ def test_a_slope_that_is_not_the_effect_warns_and_a_spline_does_not():
     table = sample(400)
     found = fit_formula("y ~ x + C(g) + b", table, scale="~ x + g")
     for call in found.table, lambda: found.conf_int("x"), lambda: found.test("C(g)"):
-        with pytest.warns(SkewpenWarning, match=r"slope of .* Report effects\(\)") as caught:
+        with pytest.warns(SkewpenWarning, match=r"coefficient of .* Report effects\(\)") as caught:
             call()
         assert len(caught) == 1 and len(str(caught[0].message).split()) <= 50
     with warnings.catch_warnings(action="error"):
@@ -302,9 +302,11 @@ def test_the_summary_says_what_the_slopes_are():
     summary = found.summary()
     with silence():
         assert f"x: {found.effects().estimate['x']:.4g} (95% from" in str(summary)
-    assert "those of the location" in str(summary) and len(summary.rows) == 1 + len(found.params)
+    assert "describe the location only" in str(summary) and len(summary.rows) == 1 + len(
+        found.params
+    )
     large = fit_formula("y ~ x + g + b", sample(20_000), scale="~ x + g")
     assert f"g[T.c]: {large.effects().estimate['g[T.c]']:.4g}" in str(large.summary())
-    assert "assume an equal spread" in str(fit_formula("y ~ x + g + b", EVEN).summary())
+    assert "assume a constant spread" in str(fit_formula("y ~ x + g + b", EVEN).summary())
     for other in fit(EVEN.y), fit_formula("y ~ x + g + b", sample(alpha=0, spread=0)):
-        assert "equal spread" not in str(other.summary())
+        assert "constant spread" not in str(other.summary())

@@ -186,7 +186,7 @@ def test_scipy_fit_honours_fixed_parameters(key, name):
         (frontier, (), {"fa": 1, "f0": 1}, "same parameter"),
         (frontier, (), {"fa": 1, "floc": 0, "fscale": 1}, "All parameters"),
         (frontier, (), {"fdf": 3}, "unknown arguments"),
-        (frontier, (1, 2), {}, "guesses"),
+        (frontier, (1, 2), {}, "starting values"),
         (stats.CensoredData(right=frontier), (), {}, "censored"),
         ([*frontier, np.nan], (), {}, "missing"),
     ],

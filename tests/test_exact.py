@@ -191,7 +191,7 @@ def test_the_sampler_agrees_to_within_its_noise(seed):
     case = drawn(seed, most_responses=1)
     found, ratios = widths(case, fit := case.fit(1e-9)), pvalue_ratios(case, fit, seed)
     if not found:
-        with pytest.warns(skewpen.SkewpenWarning, match="too large to integrate"):
+        with pytest.warns(skewpen.SkewpenWarning, match="too large for credible intervals"):
             fit.conf_int("xi")
         return
     for kind, each in found.items():

@@ -240,7 +240,7 @@ def quantiles(case, fit, call):
     if not call.in_doubt and "standard error" not in call.said:
         new = call(fit.predict, level=0.9, **row).iloc[0]
         assert new.lower < table.estimate.iloc[1] < new.upper
-        if "poor distribution" not in call.said and "spike" not in call.said:
+        if "fit these data poorly" not in call.said and "spike" not in call.said:
             slack = (table.upper - table.lower) / 4
             assert table.estimate.between(table.lower - slack, table.upper + slack).all()
     return table[["estimate", *LIMITS]].to_numpy()

@@ -111,9 +111,9 @@ def test_a_full_set_of_dummies_serves_as_intercept():
 
 def test_twelve_ties_do_not_make_a_spike():
     y = [1] * 12 + [-5, -1, 0, 5]
-    with pytest.warns(skewpen.NuFloorWarning, match="floor of 4.5"):
+    with pytest.warns(skewpen.NuFloorWarning, match="lower bound of 4.5"):
         found = fit(y, family="st")
-    assert found.converged and found.omega > 0.5 and "floor" in str(found.summary())
+    assert found.converged and found.omega > 0.5 and "lower bound" in str(found.summary())
     with pytest.raises(ValueError, match="Fix nu above 3"):
         fit(y, family="st", fixed={"nu": 3})
     assert fit(y, family="st", fixed={"nu": 3.5}).converged
@@ -204,7 +204,7 @@ def test_a_tight_cluster_among_far_larger_values(zeros):
         assert found.converged and found.omega > 1e-3 * scale
 
 
-@pytest.mark.filterwarnings("ignore:Ties decide")
+@pytest.mark.filterwarnings("ignore:Tied values at")
 def test_gaps_too_small_for_doubles_count_as_ties():
     with pytest.warns(skewpen.NuFloorWarning):
         found = fit([0.33, -2e-268, -2e-268, 0, 2e-313, 0, -2e-268], family="st")

@@ -80,7 +80,7 @@ def test_the_stack_loss_plane():
     y, X = plant.STACKLOSS, plant.drop(columns="STACKLOSS")
     assert stated_threshold(y, X, nu=0.3) == pytest.approx(8 / 13, rel=1e-3)
     assert skewpen.fit(y, X, family="st", fixed={"nu": 0.7}).converged
-    with pytest.raises(ValueError, match=r"floor of this fit, which is 0\.923"):
+    with pytest.raises(ValueError, match=r"lower bound on nu, which is 0\.923"):
         skewpen.fit(y, X, family="st").test(nu=0.8)
 
 

@@ -15,7 +15,7 @@ from skewpen._formula.factors import evaluate
 from skewpen._formula.syntax import parse
 from skewpen._formula.terms import count_columns
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")
+pytestmark = pytest.mark.filterwarnings("ignore:.*a spike")
 N = 60
 rng = np.random.default_rng(0)
 x, z, other = rng.normal(size=N), rng.uniform(1, 2, N), rng.gamma(3, size=N)
@@ -281,14 +281,14 @@ def test_new_data_are_read_as_the_fitted_data_were():
         ("x", np.ones((2, 1)), "DataFrame or a mapping"),
         ("np.log(z)", {"z": [1, -1]}, "undefined.*row 1"),
         ("np.log(z)", {"z": [0]}, "infinite"),
-        ("bs(x, df=4)", {"x": [99]}, "x = 99.*fitted range"),
+        ("bs(x, df=4)", {"x": [99]}, "x = 99.*range of the fitted data"),
         ("bs(x, df=4, upper_bound=50)", {"x": [40, 99]}, "Row 1 has x = 99"),
-        ("I(x - x.mean())", DATA, "more than its own row"),
-        ("I(x > x.median())", DATA, "more than its own row"),
-        ("I(z / z.max())", DATA, "more than its own row"),
-        *((terms, DATA[:3], "more than its own row") for terms in LOOK_AT_OTHER_ROWS),
-        ("pd.qcut(x, 3)", DATA, "more than its own row"),
-        ("I(DATA['x'])", DATA, "more than its own row"),
+        ("I(x - x.mean())", DATA, "depends on the other rows"),
+        ("I(x > x.median())", DATA, "depends on the other rows"),
+        ("I(z / z.max())", DATA, "depends on the other rows"),
+        *((terms, DATA[:3], "depends on the other rows") for terms in LOOK_AT_OTHER_ROWS),
+        ("pd.qcut(x, 3)", DATA, "depends on the other rows"),
+        ("I(DATA['x'])", DATA, "depends on the other rows"),
     ],
 )
 def test_predictions_refused(terms, new, message):
@@ -316,7 +316,7 @@ def test_predictions_refused(terms, new, message):
         ("y ~ x + g", DATA.assign(g="a"), "only the level 'a'"),
         ("y ~ x", DATA.assign(x=2.0), "collinear"),
         ("y ~ x", DATA.assign(x=[*x[1:], "n/a"]), "holds text: 'n/a'"),
-        ("y ~ .", DATA.rename(columns={"x": "Intercept"}), "own constant"),
+        ("y ~ .", DATA.rename(columns={"x": "Intercept"}), "constant term"),
         ("y ~ x", pd.concat([DATA, DATA.x], axis=1), "more than one column"),
         ("y ~ x", {"y": y, "x": [1, 2]}, "do not form a table"),
         ("y ~ x", DATA[:0], "No rows"),
@@ -352,7 +352,7 @@ def test_a_term_that_looks_at_other_rows_only_in_new_data():
 
     found = fit_formula("y ~ tamed(x)", DATA)
     assert_predicts_rows_alone(found, DATA)
-    with pytest.raises(ValueError, match=r"tamed\(x\) depends"):
+    with pytest.raises(ValueError, match=r"tamed\(x\) in one row depends"):
         found.predict({"x": [1, 500]})
 
 
@@ -495,7 +495,7 @@ def test_a_term_that_looks_at_few_other_rows_of_many(term):
     table = pd.DataFrame(rng.normal(size=(5000, 2)), columns=["x", "y"])
     table.loc[3001, "x"] = table.x[17]
     found = fit_formula(f"y ~ {term}", table, fixed={"alpha": 0})
-    with pytest.raises(ValueError, match="more than its own row"):
+    with pytest.raises(ValueError, match="depends on the other rows"):
         found.predict(table[:1])
 
 

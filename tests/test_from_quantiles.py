@@ -87,7 +87,7 @@ def test_the_warning_gives_the_misfit():
 
 
 def test_a_huge_quantile_does_not_hide_a_misfit_of_the_others():
-    with pytest.warns(SkewpenWarning, match="floor of 0.05"):
+    with pytest.warns(SkewpenWarning, match="lower bound of 0.05"):
         from_quantiles(P, skewt.ppf(P, 1, 0.03))
 
 

@@ -44,7 +44,7 @@ def test_fine_rounding_is_allowed_for():
 @pytest.mark.parametrize("change", [np.asarray, np.log])
 def test_coarse_values_are_tested_as_rounded(change):
     y = change(np.repeat([1, 2, 3, 4, 5], [20, 60, 70, 40, 10]))
-    with pytest.warns(UserWarning, match="takes them as rounded"):
+    with pytest.warns(UserWarning, match="treats them as rounded"):
         assert quiet_fit(y).goodness_of_fit(draws=19).pvalue > 0.05
 
 

@@ -171,7 +171,7 @@ def test_the_statistic_is_the_deviance():
             lambda f: f.conf_int(method="boot"),
             "'auto', 'wald', 'profile', 'calibrated', 'integrated'",
         ),
-        (lambda f: f.conf_int("xi", method="calibrated"), "is for alpha"),
+        (lambda f: f.conf_int("xi", method="calibrated"), "applies only to alpha"),
         (lambda f: f.profile("omega", [-1]), "positive"),
         (lambda f: f.test(), "null hypothesis"),
         (lambda f: f.test(shape=0), "not among"),

@@ -36,7 +36,7 @@ def test_new_columns_are_matched_by_label(old):
         assert_allclose(several.zscores(new(BOTH[["v", "u"]][:3])), several.zscores()[:3])
         with pytest.raises(ValueError, match="lacks the column 'p'"):
             regression.predict(new(X.rename(columns={"p": "r"})))
-    with pytest.warns(SkewpenWarning, match="not the fitted ones"):
+    with pytest.warns(SkewpenWarning, match="not those of the fitted responses"):
         several.zscores(BOTH.set_axis(["v", "w"], axis=1))
 
 

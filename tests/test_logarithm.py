@@ -87,7 +87,7 @@ def test_a_log_skew_t_has_no_mean_and_says_so():
     for question in ("mean",), ("sd",), ("skewness",), ("mode",), ("shortfall", [0.1, 0.9]):
         with pytest.raises(ValueError, match="log-skew-t has no"):
             found.estimate(*question)
-    with pytest.raises(ValueError, match="log-skew-t has no mean"):
+    with pytest.raises(ValueError, match="log-skew-t has no finite mean"):
         found.predict()
     assert fit(Y, log=True, family="st", fixed={"nu": 50}).dist.mean() == np.inf
 
@@ -95,7 +95,7 @@ def test_a_log_skew_t_has_no_mean_and_says_so():
 def test_bad_input_is_refused():
     with pytest.raises(ValueError, match=r"row 2 is -1, and 1 more.*detection limit"):
         fit([3, np.nan, -1, 0, 5, 6], log=True, nan_policy="omit")
-    with pytest.raises(ValueError, match="one response"):
+    with pytest.raises(ValueError, match="single response"):
         fit(ENGEL, log=True)
     with pytest.raises(TypeError, match="True or False"):
         fit(Y, log="both")

@@ -17,7 +17,7 @@ from skewpen._api import batch
 from skewpen._existence.refusals import check_sample
 from skewpen._model.options import make_model
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")
+pytestmark = pytest.mark.filterwarnings("ignore:.*a spike")
 REPORT = ["loglik", "penalized_loglik", "converged", "boundary"]
 Y = skewpen.skewt.rvs(3, 6, size=(6, 40), random_state=np.random.default_rng(1))
 X = np.random.default_rng(2).normal(size=(40, 2))
@@ -341,7 +341,7 @@ def regions(n=240):
 @pytest.mark.parametrize(
     "options", [{}, {"weights": "w", "family": "st"}, {"scale": "~ x"}, {"rounded": 0.5}]
 )
-@pytest.mark.filterwarnings("ignore:The slope of.*Report effects")
+@pytest.mark.filterwarnings("ignore:The coefficient of.*Report effects")
 def test_a_formula_for_each_group_is_a_loop_of_fit_formula(options):
     table, power = regions(), 2  # noqa: F841, as the formula uses it
     formula = "y ~ I(x**power) + h"
@@ -368,7 +368,7 @@ def test_standard_errors_leave_the_default_columns_alone():
 
 def test_groups_whose_designs_differ_or_fail_are_announced():
     table = regions().assign(k=np.resize(list("pqr"), 240))
-    with pytest.warns(skewpen.SkewpenWarning, match="different columns for 'a' and 'b'"):
+    with pytest.warns(skewpen.SkewpenWarning, match="different columns.* 'a' and 'b'"):
         found = fit_many(table[(table.g != "a") | (table.k != "p")].groupby("g"), formula="y ~ k")
     assert np.isnan(found["k[T.q]"].a)
     with pytest.warns(skewpen.SkewpenWarning, match="1 could not be fitted"):

@@ -237,3 +237,35 @@ def test_finely_rounded_values_share_their_bars():
 def test_an_option_of_a_test_needs_a_hypothesis():
     with pytest.raises(ValueError, match="only after a hypothesis"):
         fit(Y).test(alpha=0, method="profile")
+
+
+CREDIBLE = "Bayesian credible, tuned for frequentist coverage"
+
+
+@pytest.mark.parametrize(
+    ("options", "types"),
+    [
+        ({}, f"{CREDIBLE} (xi, omega); likelihood ratio, calibrated by simulation (alpha)"),
+        ({"X": X}, CREDIBLE),
+        ({"X": X, "fixed": {"alpha": 0}}, "exact t (xi, x1); exact chi-squared (omega)"),
+        ({"fixed": {"alpha": 0, "omega": 1}}, "exact z"),
+        ({"fixed": {"alpha": 0}, "cluster": X % 20}, "t (xi); chi-squared (omega)"),
+    ],
+)
+def test_a_summary_names_its_type_of_interval(options, types):
+    assert fit(Y, **options).summary().notes[-1] == f"Type of interval: {types}."
+
+
+def test_a_large_samples_summary_names_walds_intervals():
+    found = fit(skewpen.skewnorm.rvs(3, size=20_000, random_state=0))
+    assert found.summary().notes[-1] == "Type of interval: Wald."
+
+
+@pytest.mark.parametrize("method", ["calibrated", "profile"])
+def test_an_interval_ends_where_the_deviance_crosses_the_critical_value(method):
+    found = fit(Y)
+    penalized, _, critical = drawn(plots.profile, found, method=method).lines
+    x, excess = penalized.get_xdata(), penalized.get_ydata() - critical.get_ydata()
+    limits = found.conf_int("alpha", method=method).iloc[0, :2].to_numpy(float)
+    assert len(limits := limits[np.isfinite(limits)])
+    assert np.interp(limits, x, excess) == pytest.approx(0, abs=0.02)

@@ -53,7 +53,7 @@ def test_a_contradicted_answer_warns_and_a_true_one_does_not(question):
 
 
 def test_the_warning_gives_the_samples_own_percentile():
-    with pytest.warns(MisfitWarning, match=f"the sample at {np.quantile(LOG_NORMAL, 0.99):.3g}"):
+    with pytest.warns(MisfitWarning, match=f"but {np.quantile(LOG_NORMAL, 0.99):.3g}"):
         fit(LOG_NORMAL).estimate("quantile", 0.99)
 
 
@@ -68,7 +68,7 @@ def test_only_a_slope_that_was_asked_about_is_warned_of():
 
 
 def test_a_tail_that_is_too_light_is_found_in_a_small_sample():
-    with pytest.warns(MisfitWarning, match="99% point.*compare"):
+    with pytest.warns(MisfitWarning, match="0.99 quantile.*compare"):
         fit(stats.lognorm(1).ppf(np.arange(0.5, 120) / 120)).estimate("quantile", 0.99)
 
 
@@ -97,7 +97,7 @@ def test_censored_values_are_checked():
     y = pd.arrays.IntervalArray.from_arrays(
         np.where(LOG_NORMAL < 0.5, 0, LOG_NORMAL), LOG_NORMAL.clip(0.5)
     )
-    with pytest.warns(MisfitWarning, match="99% point.*compare"):
+    with pytest.warns(MisfitWarning, match="0.99 quantile.*compare"):
         fit(y).estimate("quantile", 0.99)
     fit(y, log=True).estimate("quantile", 0.99)
 
@@ -119,13 +119,13 @@ def test_the_probability_plot_shows_the_zscores():
 def test_the_verdict_sees_the_whole_shape():
     inflation = skewpen.datasets.load("macrodata")["infl"]
     assert "The fit is poor. The shape" in " ".join(fit(inflation).summary().notes)
-    assert "no gross misfit" in " ".join(fit(SKEW_NORMAL).summary().notes)
+    assert "no serious misfit" in " ".join(fit(SKEW_NORMAL).summary().notes)
 
 
 def test_the_edge_of_an_mle_is_no_misfit():
     with pytest.warns(skewpen.BoundaryWarning):
         found = fit(skewpen.datasets.load("frontier").y, method="mle")
-    assert "no gross misfit" in " ".join(found.summary().notes)
+    assert "no serious misfit" in " ".join(found.summary().notes)
 
 
 @pytest.mark.filterwarnings("ignore::skewpen.BoundaryWarning")
@@ -228,7 +228,7 @@ def test_a_spline_that_is_a_little_too_stiff_is_found_and_named_by_its_variable(
     noise = np.tile(stats.norm.ppf(np.arange(0.5, 50) / 50), 30)
     table, ages = {"age": age, "y": age + 0.5 * np.sin(age / 2) + noise}, {"age": [9, 16]}
     stiff, supple = (fit_formula(f"y ~ bs(age, df={df})", table) for df in (3, 12))
-    with pytest.warns(MisfitWarning, match="mean changes with age.*more df"):
+    with pytest.warns(MisfitWarning, match="mean changes with age.*spline's df"):
         stiff.estimate("quantile", 0.5, ages)
     with warnings.catch_warnings(action="error"):
         supple.estimate("quantile", 0.5, ages)
@@ -237,7 +237,7 @@ def test_a_spline_that_is_a_little_too_stiff_is_found_and_named_by_its_variable(
 def test_lifetimes_on_a_spike_are_sent_to_the_logarithm():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(80, 4))
-    with pytest.warns(skewpen.SkewpenWarning, match="rests on a spike.*try log=True first"):
+    with pytest.warns(skewpen.SkewpenWarning, match="a spike.*try log=True first"):
         fit(lifetimes(np.exp(X[:, 0] + 1.5 * rng.normal(size=80)), 3), X)
 
 
@@ -295,7 +295,7 @@ def test_a_right_mean_does_not_warn_because_a_tail_is_wrong():
 
 def test_a_wrong_mean_does():
     y = stats.lognorm(1.3).ppf(np.arange(0.5, 300) / 300)
-    assert f"the sample at {y.mean():.3g}" in said(fit(y).estimate, "mean")[0]
+    assert f"but {y.mean():.3g}" in said(fit(y).estimate, "mean")[0]
     assert said(fit(y).predict)
 
 
@@ -312,7 +312,7 @@ def test_an_interval_that_the_counts_contradict_always_warns_with_the_samples_va
             counts = np.array([np.sum(y < lower), np.sum(y > upper)])
             if stats.binom.sf(counts - 1, n, [p, 1 - p]).min() <= 0.001:
                 (message,) = said(found.estimate, "quantile", p)
-                own = float(message.split("the sample at ")[1].split(")")[0])
+                own = float(message.split("in the model, but ")[1].split(" in the data")[0])
                 assert own == pytest.approx(np.quantile(y, p), rel=0.005)
                 assert found.diagnostics().flagged.any()
                 contradicted += 1

@@ -21,7 +21,7 @@ from strategies_multivariate import mixings
 import skewpen
 from skewpen import canonical_form, datasets, fit
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*rest(s|ed) on a spike")
+pytestmark = pytest.mark.filterwarnings("ignore:.*a spike")
 crime = datasets.load("statecrime")
 pair = crime[["murder", "violent"]]
 clouds = st.integers(2, 4).flatmap(lambda d: continuous_samples(sizes=(6 * d, 70), d=d))

@@ -167,7 +167,7 @@ def test_contours_hold_their_probability(kind):
     draws = fitted(kind).dist.rvs(40_000, random_state=1)[:, [-1, 0]]
     ax = draw(plots.contour, kind, responses=(-1, 0), levels=[0.9, 0.3])
     paths = [c.get_paths()[0] for c in ax.collections if isinstance(c, ContourSet)]
-    assert texts(ax) == ["30%", "90%"]
+    assert texts(ax) == ["30% region", "90% region"]
     assert_allclose([path.contains_points(draws).mean() for path in paths], [0.3, 0.9], atol=0.01)
 
 
@@ -180,7 +180,7 @@ def test_profile_of_the_slant():
 
     fit, ax = fitted("plain"), draw(plots.profile, "plain", method="profile", level=0.9)
     _, _, c1, c2 = skewpen.penalty_coefficients()
-    (alpha, penalized), plain = curve(ax, "penalized")[:, ::12], curve(ax, "plain")[1, ::12]
+    (alpha, penalized), plain = curve(ax, "penalized")[:, ::12], curve(ax, "unpenalized")[1, ::12]
     heights = np.array([loglik(a) for a in alpha])
     assert_allclose(plain, 2 * (-47.03690 - heights), atol=1e-4)
     heights -= c1 * np.log1p(c2 * alpha**2)
@@ -200,16 +200,16 @@ def test_profile_of_a_normal_mean():
 @pytest.mark.parametrize(
     ("kind", "param", "labels"),
     [
-        ("boundary", None, ["plain", "to ∞"]),
-        ("alpha 0, nu inf", "nu", ["penalized", "plain", "to ∞"]),
-        ("sartori, tiny", "omega", ["penalized", "plain", "95% profile"]),
-        ("regression", "poverty", ["penalized", "plain", "95% profile"]),
-        ("bivariate", "xi[murder]", ["penalized", "the MLE diverges", "95% profile"]),
+        ("boundary", None, ["unpenalized", "to ∞"]),
+        ("alpha 0, nu inf", "nu", ["penalized", "unpenalized", "to ∞"]),
+        ("sartori, tiny", "omega", ["penalized", "unpenalized", "95% interval (profile)"]),
+        ("regression", "poverty", ["penalized", "unpenalized", "95% interval (profile)"]),
+        ("bivariate", "xi[murder]", ["penalized", "the MLE diverges", "95% interval (profile)"]),
     ],
 )
 def test_profiles_of_other_fits(kind, param, labels):
     ax = draw(plots.profile, kind, param=param, method="profile")
-    assert all(label in text for label, text in zip(labels, texts(ax), strict=True))
+    assert all(label in text for label, text in zip([*labels, "critical"], texts(ax), strict=True))
     deviance = curve(ax, labels[0])[1]
     assert deviance.min() < 0.1
     assert deviance[0] == pytest.approx(stats.chi2.ppf(0.999, 1), 1e-3)
@@ -228,8 +228,8 @@ def test_profiles_of_other_fits(kind, param, labels):
         (plots.profile, "plain", {"param": "nu"}, "not among the estimated"),
         (plots.profile, "plain", {"ax": "xi", "method": "wald"}, "options by name"),
         (plots.profile, "all fixed", {}, "Every parameter is fixed"),
-        (plots.profile, "bivariate boundary", {}, "infinite slant"),
-        (plots.qq, None, {}, "result of skewpen.fit"),
+        (plots.profile, "bivariate boundary", {}, "infinite alpha"),
+        (plots.qq, None, {}, "needs a Fit"),
     ],
 )
 def test_a_refusal_names_its_cause_and_leaves_no_figure(plot, kind, options, message):
@@ -271,7 +271,7 @@ def test_centiles_take_numbers_in_C_as_levels():
     chart = plots._chart(found, None, {"diet": 3})
     assert chart.name == "x" and (np.isfinite(chart.observed) == (table["diet"] == 3)).all()
     ax = plots.centiles(found, Figure().subplots(), at={"diet": 3}, level=None)
-    assert ax.get_legend().get_title().get_text() == "80% out of view"
+    assert ax.get_legend().get_title().get_text() == "80% of data in other groups, not shown"
 
 
 def test_centiles_can_run_along_numbers_in_C():
@@ -318,5 +318,5 @@ def test_a_plain_curve_whose_fits_fail_is_announced(monkeypatch):
 
     fits_under = plots.fits_under
     monkeypatch.setattr(plots, "fits_under", failing)
-    with pytest.warns(skewpen.ConvergenceWarning, match="plain curve"):
+    with pytest.warns(skewpen.ConvergenceWarning, match="unpenalized curve"):
         plots.profile(skewpen.fit(y.round(1), rounded=0.1), Figure().subplots(), values=[1, 2, 4])

@@ -46,7 +46,7 @@ def test_a_problem_that_is_too_large_stays_so_with_more_rows(family, p):
 def test_a_model_that_is_too_large_gets_walds_method_and_a_warning():
     rng = np.random.default_rng(0)
     fit = skewpen.fit(rng.normal(size=400), rng.normal(size=(400, 105)), fixed={"alpha": 1})
-    with pytest.warns(skewpen.SkewpenWarning, match="too large to integrate"):
+    with pytest.warns(skewpen.SkewpenWarning, match="too large for credible intervals"):
         assert fit.conf_int("x1").method.item() == "wald"
 
 

@@ -97,9 +97,9 @@ def test_rounded_values_in_other_units_have_numbers_for_residuals(left):
     [
         ("np.sqrt(np.abs(y - 20))", "monotone"),
         ("np.sin(y)", "monotone"),
-        ("np.log(np.round(y / 4))", "moves in steps"),
-        ("np.sqrt(np.floor(y / 3))", "moves in steps"),
-        ("np.log(y / other)", "one recorded column"),
+        ("np.log(np.round(y / 4))", "takes discrete values"),
+        ("np.sqrt(np.floor(y / 3))", "takes discrete values"),
+        ("np.log(y / other)", "one column of the data"),
         ("np.log(y - 20)", "no finite end in row 0"),
     ],
 )
@@ -112,7 +112,7 @@ def test_values_off_their_step():
     y = evenly(stats.skewnorm(4, 10, 1), 500).round(2)
     with pytest.warns(SkewpenWarning, match="not a number of decimals"):
         assert "decimals" in " ".join(fit(y, rounded=2).summary().notes)
-    with pytest.warns(SkewpenWarning, match="1 had values that are not on the step.*first being 1"):
+    with pytest.warns(SkewpenWarning, match="1 had values that are not whole steps.*first being 1"):
         fit_many([(y * 5).round() * 2, y], rounded=2)
     fit(np.floor(y * 2) / 2 + 0.25, rounded=0.5)  # midpoints
     fit((COUNTS.y * 2.54).round(1), rounded=2.54)  # inches
@@ -125,7 +125,7 @@ def test_an_open_end_meets_the_rounded_values(sign):
     law = fit(between(*ends), rounded=1).dist
     assert_allclose([sign * law.mean(), law.std()], [3.3, 1.2], atol=0.01)
     ends = np.sort(sign * np.array([k.clip(max=4), np.where(k > 4, inf, k)]), 0)
-    with pytest.warns(SkewpenWarning, match=f"their limit is {sign * 4.5}"):
+    with pytest.warns(SkewpenWarning, match=f"censor them at {sign * 4.5}"):
         fit(between(*ends), rounded=1)
 
 
@@ -158,7 +158,7 @@ def test_two_columns_of_ends():
         lambda: fit(np.c_[np.floor(y), np.floor(y) + 1]),
         lambda: fit_formula("left + right ~ 1", table),
     ):
-        with pytest.raises(ValueError, match=r"drop no row.*IntervalArray"):
+        with pytest.raises(ValueError, match=r"keep every row.*IntervalArray"):
             call()
     with pytest.warns(SkewpenWarning) as caught:
         fit(table, nan_policy="omit")
@@ -195,7 +195,7 @@ def test_an_infinite_integral_that_is_asked_for():
         lambda: fit(y).conf_int(method="integrated"),
         lambda: fit_many([y], method="integrated"),
     ):
-        with pytest.warns(SkewpenWarning, match="may be infinite"):
+        with pytest.warns(SkewpenWarning, match="may be (infinite|improper)"):
             call()
 
 
@@ -216,7 +216,7 @@ def test_a_tied_level_has_a_maximum_just_if_it_is_above_its_plateau(baseline, fa
     found = fit(np.r_[y, 5, 5], **options)
     assert found.converged and abs(found.gamma.item()) == pytest.approx(np.log(5), abs=0.5)
     for values, X in (np.r_[y, 0, 0], None), (np.r_[y, 5, 5], level):
-        with pytest.raises(ValueError, match="singles out 2 "):
+        with pytest.raises(ValueError, match="separate scale to 2 "):
             fit(values, X, **options)
     with pytest.warns(SkewpenWarning, match="1 could not be fitted"):
         assert fit_many([np.r_[y, 5, 5], np.r_[y, 0, 0]], **options).converged.tolist() == [
@@ -227,7 +227,7 @@ def test_a_tied_level_has_a_maximum_just_if_it_is_above_its_plateau(baseline, fa
 
 def test_a_level_whose_scale_would_grow():
     y = evenly(stats.norm(0, 1), 100)
-    with pytest.raises(ValueError, match=r"singles out 3 .* grow"):
+    with pytest.raises(ValueError, match=r"separate scale to 3 .* grow"):
         fit(between(np.r_[y, 3, 3, 3], np.r_[y, inf, inf, inf]), scale=np.arange(103) >= 100)
 
 
@@ -249,7 +249,7 @@ RATINGS = np.repeat([1, 2, 3, 4, 5], [5, 10, 20, 30, 35])
 def test_ties_that_decide(y, method):
     with pytest.warns(SkewpenWarning) as caught:
         fit(y, method=method)
-    assert any("Ties decide" in str(w.message) for w in caught)
+    assert any("Tied values at" in str(w.message) for w in caught)
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "integrated"}, {"rounded": 0.001}])
@@ -257,14 +257,14 @@ def test_a_heap_that_erases_a_slope(options):
     rng = np.random.default_rng(1)
     x = rng.normal(size=400)
     y = (4.3 + 0.3 * x + 1.2 * rng.normal(size=400)).round().clip(1, 5)
-    with pytest.warns(SkewpenWarning, match="slopes, slant.*rounded=1") as caught:
+    with pytest.warns(SkewpenWarning, match="slopes, skewness.*rounded=1") as caught:
         fit(y, x, **options)
     assert not any("table()" in str(w.message) for w in caught)
     assert fit(y, x, rounded=1).params.x1 > 0.1
 
 
 def test_ties_in_one_of_several_responses():
-    with pytest.warns(SkewpenWarning, match="Ties decide.*one response at a time"):
+    with pytest.warns(SkewpenWarning, match="Tied values at.*one response at a time"):
         fit(np.c_[np.random.default_rng(0).normal(size=100), RATINGS])
 
 
@@ -278,7 +278,7 @@ def test_estimates_that_are_no_fitted_distribution():
         found.centred,
         lambda: compare(y, method="sartori", fixed={"nu": 9}),
     ):
-        with pytest.warns(SkewpenWarning, match="poor distribution"):
+        with pytest.warns(SkewpenWarning, match="fit these data poorly"):
             call()
     y = skewnorm.rvs(3, size=500, random_state=0)
     for method in "sartori", "wp=w":
@@ -290,7 +290,7 @@ def test_a_censored_level_that_the_plane_can_satisfy():
     y = between(np.r_[y.left, [-inf] * 8, 5], np.r_[y.right, 16 + np.arange(8), inf])
     level = np.r_[np.arange(100) % 3, [3] * 9]
     for scale in "~ I(level == 3)", "~ C(level)":
-        with pytest.raises(ValueError, match=r"singles out 9 .*shrink"):
+        with pytest.raises(ValueError, match=r"separate scale to 9 .*shrink"):
             fit_formula("y ~ 1", {"y": y, "level": level}, scale=scale)
 
 
@@ -320,5 +320,5 @@ def test_censored_rows_that_a_plane_satisfies_do_not_lower_the_floor():
 
 def test_censored_rows_can_grow_at_no_cost():
     y = between([2.0] * 8 + [1, 0], [inf] * 8 + [1, 0])
-    with pytest.raises(ValueError, match="singles out 1 "):
+    with pytest.raises(ValueError, match="separate scale to 1 "):
         fit(y, scale=np.arange(1.0, 11))

@@ -101,7 +101,7 @@ def test_the_nearest_member():
             found = skewt.fit(data, method="MM")
         assert_allclose(skewt.stats(*found, moments="mvs"), summary(data)[:3])
         assert set(limit) <= set(found[:2])
-    with pytest.warns(SkewpenWarning, match="its mean"):
+    with pytest.warns(SkewpenWarning, match="Its mean"):
         found = skewnorm.fit(y, method="MM", fa=3, floc=0)
     assert_allclose(found, (3, 0, np.sqrt(np.mean(y**2))))
 
@@ -208,7 +208,7 @@ def test_expect_when_the_location_dwarfs_the_scale():
     d = skewnorm(2, 1e9, 1e-9)
     assert d.expect() == 1e9
     assert_allclose(d.expect(np.log), np.log(1e9))
-    with pytest.warns(ConvergenceWarning, match="rounding"):
+    with pytest.warns(ConvergenceWarning, match="floating-point precision"):
         d.expect(lambda x: (x - 1e9) ** 2)
 
 

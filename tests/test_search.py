@@ -29,7 +29,7 @@ def awkward_samples(rng, n, each):
 RARE = json.loads((Path(__file__).parent / "data" / "rare_maxima.json").read_text("utf-8"))
 
 
-@pytest.mark.filterwarnings("ignore:This regression rests on a spike")
+@pytest.mark.filterwarnings("ignore:.*a spike")
 @pytest.mark.parametrize("case", RARE, ids=lambda case: case["needs"])
 def test_a_rare_maximum_is_reached(case):
     options = {name: case.get(name) for name in ("family", "method", "fixed", "weights")}

@@ -152,7 +152,7 @@ def test_a_draw_that_overflows_fails_alone():
         ({"dist": skewnorm}, "frozen"),
         ({"dist": stats.norm()}, "frozen"),
         ({"dist": skewnorm([1, 2])}, "one distribution"),
-        ({"dist": skewnorm(1, scale=-1)}, "not legal"),
+        ({"dist": skewnorm(1, scale=-1)}, "not valid"),
         ({"dist": multivariate_skewnorm([1, 2]), "estimators": "sartori"}, "univariate"),
         ({"n": [50, 2]}, "Too few rows"),
         ({"n": 20.5}, "n must be"),

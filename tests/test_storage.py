@@ -142,7 +142,7 @@ def test_a_file_remembers_a_poor_fit_and_the_fitted_range():
     with pytest.warns(skewpen.MisfitWarning, match="saved with a warning.*varies with income"):
         chart = skewpen.load(SAVED / "v1_poor_fit.json")
     chart.ppf(0.5, {"income": [100, 6000, np.nan]})
-    with pytest.warns(skewpen.SkewpenWarning, match="far outside the fitted range of income"):
+    with pytest.warns(skewpen.SkewpenWarning, match="far outside the range of income"):
         chart.zscores({"income": [500, 50_000], "foodexp": [400, 400]})
     x = np.linspace(-1, 1, 50)
     live = skewpen.fit(skewpen.datasets.load("frontier").y, scale=x).predictive()
@@ -211,7 +211,7 @@ def test_a_refusal_says_what_to_do_and_leaves_the_old_file(visits, tmp_path):
     for fit, advice in [
         (skewpen.fit_formula("weight ~ root(age)", visits), "Make the term a column"),
         (skewpen.fit_formula("root(weight) ~ age", visits), "Make the term a column"),
-        (skewpen.fit(visits.weight, scale=visits.age + 1e5), "Centre them"),
+        (skewpen.fit(visits.weight, scale=visits.age + 1e5), "Centre those regressors"),
         (skewpen.fit(two * 1e200), "extreme units"),
     ]:
         with pytest.raises(ValueError, match=advice):
@@ -263,7 +263,7 @@ BAD = {
     "other JSON": (lambda: b'{"format": "other"}', "does not begin"),
     "cut": (lambda: CHART[:5000], "cut short"),
     "added to": (lambda: CHART + b"{}", "cut short or edited"),
-    "edited": (lambda: CHART.replace(b'"log": true', b'"log": false'), "check value is wrong"),
+    "edited": (lambda: CHART.replace(b'"log": true', b'"log": false'), "checksum is wrong"),
     "newer": (lambda: CHART.replace(b'"version": 1', b'"version": 12'), "version 12.*Upgrade"),
     "oversized": (lambda: CHART + b" " * 32_000_000, "larger than the limit of 32 MB"),
     "NaN": (lambda: edited(b'"rounded": null', b'"rounded": NaN'), "NaN is not JSON"),

@@ -182,7 +182,7 @@ def test_rows_and_responses_are_labelled():
 def test_a_mean_that_may_not_exist_is_unbounded():
     y = skewt.rvs(1, 1.2, size=40, random_state=3)
     assert fit(y, family="st").estimate("sd").upper.item() == np.inf
-    with pytest.warns(SkewpenWarning, match="gives no mean"):
+    with pytest.warns(SkewpenWarning, match="has no mean"):
         none = fit(y, family="st", fixed={"nu": 1}).estimate("mean")
     assert np.isnan(none.estimate.item()) and none[LIMITS].to_numpy().tolist() == [
         [-np.inf, np.inf]
@@ -215,7 +215,7 @@ def test_a_forced_fallback_says_so(monkeypatch):
         lambda: found.predict(level=0.9),
         lambda: found.test(xi=0),
     ):
-        with pytest.warns(SkewpenWarning, match="falls short"):
+        with pytest.warns(SkewpenWarning, match="approximation used instead is poor"):
             call()
 
 
@@ -223,7 +223,7 @@ def test_an_integration_that_fails_says_so(monkeypatch):
     monkeypatch.setattr(integration, "ENOUGH", 10**9)
     monkeypatch.setattr(integration, "WANTED", 10**7)
     monkeypatch.setattr(integration, "MOST_EVALUATIONS", 10_000)
-    with pytest.warns(skewpen.ConvergenceWarning, match="integration did not converge"):
+    with pytest.warns(skewpen.ConvergenceWarning, match="sampling did not converge"):
         fit(frontier).conf_int("xi", method="integrated")
 
 
@@ -268,7 +268,7 @@ def test_a_spike_is_announced_and_the_integrated_estimate_is_off_it():
     X, y = np.eye(10).repeat(10, 0)[:, 1:], skewnorm.rvs(5, size=100, random_state=0)
     with pytest.warns(SkewpenWarning, match="spike.*predictive"):
         mple = fit(y, X)
-    with pytest.warns(SkewpenWarning, match="1 rested on a spike"):
+    with pytest.warns(SkewpenWarning, match="1 had a spurious maximum"):
         skewpen.fit_many([y], X=X)
     ours = fit(y, X, method="integrated")
     assert "spike" in str(mple.summary()) and ours.alpha < mple.alpha / 2
@@ -296,8 +296,8 @@ def test_the_integrated_estimate_has_no_atom_at_zero():
         (lambda f: f.estimate(lambda d: d.ppf([0.1, 0.2])), "one number"),
         (lambda f: f.test("urban"), "neither a term"),
         (lambda f: f.test("poverty = 1, 2 * poverty = 3"), "contradict"),
-        (lambda f: f.test("poverty = alpha"), "can only be given a value"),
-        (lambda f: f.test({"poverty": 0}, alpha=0), "only draws and rng"),
+        (lambda f: f.test("poverty = alpha"), "can only be set equal to a number"),
+        (lambda f: f.test({"poverty": 0}, alpha=0), "only draws, rng and method"),
         (lambda f: f.test({"poverty": 0}, draws=0), "whole number"),
         (lambda f: f.test(3), "A hypothesis is"),
         (lambda f: fit(crime[["murder", "violent"]], method="integrated"), "univariate"),
@@ -326,5 +326,5 @@ def test_the_integrated_estimate_knows_its_mean_as_well_as_the_sample_does():
 
 
 def test_a_level_beyond_the_draws_is_announced():
-    with pytest.warns(SkewpenWarning, match="level is too high"):
+    with pytest.warns(SkewpenWarning, match="so high a level"):
         fit(frontier[:15]).estimate("mean", level=1 - 1e-6)

@@ -80,8 +80,9 @@ def of_arrays(sample: Sample) -> Iterator[Change]:
             ranks = stats.rankdata(np.c_[R[:, i], -R[:, i], X], axis=0)
             if name in sample.regressors or (ranks[:, :2, None] == ranks[:, None, 2:]).all(0).any():
                 warn(
-                    f"The scale's column {name} seems to be a function of X, but each was moved "
-                    "with the other held fixed. For their joint effect, use fit_formula."
+                    f"The column {name} of scale= seems to be a function of X, but the effect of "
+                    "each was computed with the other held fixed. For their joint effect, use "
+                    "fit_formula."
                 )
             name = f"scale[{name}]" if name in sample.regressors else name
         moved = (dummy & dummy[i] & (R[:, i] @ R == 0)) | (np.arange(len(own)) == i)

@@ -51,10 +51,10 @@ def row_of(found: Fit) -> dict[str, Any]:
     doubts = {
         "not converged": not found.converged,
         "alpha is infinite": found.boundary,
-        "xi and omega belong to another alpha": bool(solution.mismatch),
-        "ties decide the slant": solution.tie_step,
-        "the criteria take clustered rows as independent": solution.sample.clusters,
-        "nu is on its floor": found.nu <= solution.estimates.nu_floor[0],
+        "xi and omega were estimated at a different alpha": bool(solution.mismatch),
+        "tied values distort alpha": solution.tie_step,
+        "AIC and BIC ignore the clustering": solution.sample.clusters,
+        "nu is at its lower bound": found.nu <= solution.estimates.nu_floor[0],
     }
     note = "; ".join(doubt for doubt, holds in doubts.items() if holds)
     criteria = {name: getattr(found, name) for name in ("loglik", "aic", "bic")}
@@ -80,8 +80,8 @@ def _difference(first: Solution, second: Solution) -> str:
     if np.allclose(_ordered(first, p, positive), _ordered(second, p, positive), 1e-11, 0):
         return ""
     return (
-        "their responses have other values, or are rounded or censored in another way. For the "
-        "logarithm of a response, use log=True"
+        "their responses have different values, or are rounded or censored differently. To model "
+        "the logarithm of a response, use log=True"
     )
 
 
@@ -89,7 +89,9 @@ def _of_fits(fits: Mapping[Any, Fit]) -> pd.DataFrame:
     (name, first), *others = fits.items()
     for other, found in others:
         if how := _difference(first._solution, found._solution):
-            raise ValueError(f"{name!r} and {other!r} are not of the same observations: {how}.")
+            raise ValueError(
+                f"{name!r} and {other!r} were not fitted to the same observations: {how}."
+            )
     rows = {name: row_of(found) for name, found in fits.items()}
     return _ranked(rows, "model", "each fit's estimates")
 
@@ -162,15 +164,17 @@ def compare(y: Any, X: Any = None, *, formula: str | None = None, **options: Any
         alone = X is None and formula is None and not options
         if not (alone and isinstance(y, Mapping) and all(isinstance(each, Fit) for each in given)):
             raise TypeError(
-                "Give fits under their names, and nothing else: compare({'a': a, ...}). To compare "
-                "families, give the data and the options: compare(y, X) or "
-                "compare(table, formula=...)."
+                "To compare fits, pass only a mapping of names to fits: "
+                "compare({'a': a, ...}). To compare families, give the data and the options: "
+                "compare(y, X) or compare(table, formula=...)."
             )
         return _of_fits(y)
     if "family" in options:
         raise TypeError("compare fits all four families, so it takes no `family`.")
     if isinstance(y, str) or (formula is not None and X is not None):
-        raise TypeError("A formula goes with one table, as in compare(table, formula='y ~ x').")
+        raise TypeError(
+            "With formula=, pass one table and no X, as in compare(table, formula='y ~ x')."
+        )
     log = options.pop("log", False)
     logs = [False, True] if isinstance(log, str) and log == "both" else [log]
     # Bad options are the caller's mistake, and must not pass for the failure of a family.

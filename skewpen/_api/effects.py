@@ -147,8 +147,9 @@ def effects(
         for change in changes(sample, encode):
             if undefined := np.isnan(change.step).any():
                 warn(
-                    f"The effect of {change.name} is undefined, as a term has no derivative in it "
-                    "or cannot be applied to other values. Make that term a column, and refit."
+                    f"The effect of {change.name} is undefined: a term of the formula is not "
+                    "differentiable in it, or cannot be evaluated at new values. Compute that "
+                    "term as a column of the data, and refit."
                 )
             for j, argument in product(range(solution.d), arguments):
                 row: tuple[list[float], str] = [np.nan] * 4, ""
@@ -204,6 +205,7 @@ def misread(solution: Solution, encode: Any, errors: Array) -> list[str]:
 def warn_of_misread(slopes: list[str]) -> None:
     if slopes:
         warn(
-            f"The slope of {slopes[0]} is that of the location, and is more than a standard error "
-            "from its effect, since the scale moves the mean and the median too. Report effects()."
+            f"The coefficient of {slopes[0]} describes only the location. It differs by more than "
+            "a standard error from the variable's effect, because the scale also shifts the mean "
+            "and the median. Report effects() instead."
         )

@@ -91,7 +91,9 @@ def arguments_of(call: str, name: str, formula: Formula, at: Any) -> list[Any]:
 @one_at_a_time
 def weights_of(combination: Any, responses: tuple[str, ...]) -> Array:
     if len(responses) == 1:
-        raise ValueError("combination weights several responses, and this fit has one.")
+        raise ValueError(
+            "combination= gives weights to several responses, but this fit has only one."
+        )
     combination = by_label(combination, responses, "combination", absent=0)
     weights = as_table(np.atleast_1d(combination), "combination").values
     if weights.shape != (len(responses), 1) or np.isnan(weights).any() or not weights.any():
@@ -106,7 +108,9 @@ def _from_first(rows: Covariates | None) -> tuple[Covariates, Covariates]:
     if rows is None or not rows.regressors.shape[1]:
         raise ValueError("difference=True compares rows of regressors, and this fit has none.")
     if len(rows.X) < 2 or np.isnan(rows.regressors[0]).any():
-        raise ValueError("difference=True needs two rows or more, of which the first is complete.")
+        raise ValueError(
+            "difference=True needs two rows of X or more, and no missing value in the first."
+        )
     labels = pd.RangeIndex(len(rows.X)) if rows.labels is None else rows.labels
     return rows.at_rows([0]), rows.at_rows(np.s_[1:])._replace(labels=labels[1:])
 
@@ -154,7 +158,7 @@ def estimate(
             values[some, j, k] = np.column_stack([target.of(solution.estimates)[0], *limits])
             advance(1)
     if np.isnan(values[..., 0]).any():
-        warn(f"The fitted distribution, with nu = {solution.estimates.nu[0]:.4g}, gives no {name}.")
+        warn(f"With nu = {solution.estimates.nu[0]:.4g} the fitted distribution has no {name}.")
 
     least, most = (-np.inf, np.inf) if difference else formula.range
     values = values if difference else formula.back(values).clip(least, most)

@@ -40,7 +40,10 @@ def _gather(
     variables = {name for factor in factors for name in factor.variables.values()}
     functions = {name for factor in factors for name in factor.functions.values()}
     if "Intercept" in variables:
-        raise ValueError("'Intercept' names the formula's own constant. Rename or drop yours.")
+        raise ValueError(
+            "'Intercept' is reserved for the formula's constant term. Rename or drop your column "
+            "of that name."
+        )
     check_names(formula, factors, columns, scope)
     others = {name: scope[name] for name in sorted(variables - set(columns)) if name in scope}
     used = with_vectors(as_frame(data, variables), others)
@@ -86,8 +89,9 @@ def _row_numbers(used: pd.DataFrame, written: str) -> Iterator[Caution]:
         if NO_HEADER.fullmatch(name) or _counts_rows(column):
             yield Caution(
                 f"row numbers in {name}",
-                f"The dot takes in the column {name!r}, which looks like the numbers of the rows. "
-                "Drop it (see read_csv's index_col), or name it in the formula if it is meant.",
+                f"The '.' in the formula includes the column {name!r}, which looks like row "
+                "numbers. Drop it (see read_csv's index_col), or name it in the formula if you "
+                "want it as a regressor.",
             )
 
 # %% ../../nbs/library/api/formula.ipynb #d1fc4271
@@ -111,8 +115,9 @@ def _lags(factors: list[Factor], rows: pd.DataFrame) -> Iterator[Caution]:
         if numbers and uses_order(factor, rows):
             yield Caution(
                 f"gaps in {factor.text}",
-                f"{factor.text} depends on the order of the rows, and it jumps over those that "
-                "were dropped. Compute it on the whole table first, as a column of its own.",
+                f"{factor.text} depends on the order of the rows, and was computed after some "
+                "rows were dropped, so it skips them. Compute it on the whole table first, as a "
+                "column of its own.",
             )
 
 # %% ../../nbs/library/api/formula.ipynb #4c47df89

@@ -143,7 +143,10 @@ def _as_equations(solution: Solution, terms: Terms, hypothesis: Any) -> list[str
     names = [p.name for p in solution.estimated]
     for text in (t for t in texts if t not in names and not _term(solution, terms, t)):
         if within := [t for t in terms if re.search(rf"[(,] ?{re.escape(text)}[,)]", t)]:
-            raise ValueError(f"{text} is not itself a term. The terms that hold it are {within}.")
+            raise ValueError(
+                f"{text} is not itself a term of the formula. The terms that contain it are "
+                f"{within}."
+            )
     return list(dict.fromkeys(e for text in texts for e in _term(solution, terms, text) or [text]))
 
 
@@ -152,9 +155,9 @@ def _warn_of_interactions(terms: Terms, texts: list[str]) -> None:
     for (factors, text), other in product(tested.items(), terms):
         if factors < _factors(other) and _factors(other) not in tested:
             return warn(
-                f"{text} is also in the term {other}, so this tests its effect only where the "
-                "rest of that term is 0, or at its first level. For any effect at all, test "
-                f"{[*texts, other]}."
+                f"{text} is also in the interaction {other}, so this tests its effect only where "
+                "the other variables of that interaction are 0 or at their baseline level. To "
+                f"test for any effect, test {[*texts, other]}."
             )
 
 

@@ -152,9 +152,9 @@ def _formula_tasks(
     if len(designs) > 1:
         first, second, *_ = designs.values()
         warn(
-            f"The formula makes different columns for {first!r} and {second!r}, or has other "
-            "levels behind them, as when a factor lacks one. A coefficient may then have a "
-            "different baseline in each."
+            f"The formula gives different columns or levels for the samples {first!r} and "
+            f"{second!r}, as when one sample lacks a level of a factor. A coefficient may then "
+            "have a different baseline in each."
         )
 
 # %% ../../nbs/library/api/many.ipynb #448f0b45
@@ -165,7 +165,7 @@ def _check_lengths(samples: Any, by_row: tuple[Any, ...]) -> None:
     role, data = next(given for given in zip(ROLES, by_row, strict=True) if given[1] is not None)
     n = len(as_table(data, role).values)
     if not any(_shape(y)[0] == n for y in samples):
-        raise ValueError(f"The lengths differ: {role} has {n} rows, and no sample has.")
+        raise ValueError(f"The lengths differ: {role} has {n} rows, and no sample has that many.")
 
 
 def _shared(
@@ -240,7 +240,9 @@ MODEL_OPTIONS = ("family", "method", "penalty", "fixed", "search")
 def refuse_unknown(options: Iterable[str], known: tuple[str, ...]) -> None:
     for name in options:
         if name not in known:
-            raise TypeError(f"{name!r} is not an option here; those are {', '.join(known)}.")
+            raise TypeError(
+                f"{name!r} is not an option of fit_many. The options are {', '.join(known)}."
+            )
 
 
 @public
@@ -325,7 +327,9 @@ def fit_many(
         )
     else:
         if X is not None:
-            raise TypeError("With a formula, the regressors are columns of each table, and not X.")
+            raise TypeError(
+                "With formula=, the regressors are columns of each table, so do not pass X."
+            )
         like, reader = (
             bare_sample(0),
             Reader(formula, scale, rounded, nan_policy, model, callers_names(), set()),

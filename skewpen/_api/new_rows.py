@@ -71,8 +71,8 @@ def _warn_of_extrapolation(layout: Layout, rows: Covariates) -> Covariates:
         for j in np.flatnonzero(outside.any(0))[:1]:
             name = [*layout.regressors, *layout.scales][j]
             warn(
-                f"Some rows lie far outside the fitted range of {name}, so their answers are "
-                "extrapolations, and may be badly wrong. Check their units."
+                f"Some rows lie far outside the range of {name} in the fitted data, so their "
+                "results are extrapolations, and may be badly wrong. Check their units."
             )
     return rows
 
@@ -105,7 +105,10 @@ def _encoded(layout: Layout, table: Table) -> Covariates:
 def new_rows(layout: Layout, X: Any, scale: Any = None) -> Covariates:
     """The regressors of the rows to predict."""
     if layout.encode and scale is not None:
-        raise ValueError("A formula finds the scale's columns in its new data. Drop scale=.")
+        raise ValueError(
+            "This fit has a formula, so it takes the scale's regressors from the new table. Drop "
+            "scale=."
+        )
     if layout.encode and X is not None:
         return _encoded(layout, layout.encode(X))
     if layout.encode and layout.encode.variables:
@@ -142,15 +145,17 @@ def _response_and_rows(
     names, given = [*layout.regressors, *layout.scales], X is not None or scale is not None
     if y is None or (layout.encode and given):
         raise ValueError(
-            "This takes the new responses y first. For a formula it takes only that: one table, "
-            "with the response and the regressors."
+            "The first argument must be the new responses, y. For a fit with a formula, pass only "
+            "one table, which has both the response and the regressors."
         )
     if layout.encode is None:
         if names and not given:
             raise ValueError(f"New responses need their regressors, {names}, as X or scale=.")
         return y, layout.rounded, new_rows(layout, X, scale) if given else None
     if layout.left is None:
-        raise ValueError("The function in this formula's response was lost in pickling.")
+        raise ValueError(
+            "The function in this formula's response was lost in pickling. Refit the model."
+        )
     wanted = complete_rows(y, [*layout.left.fitted, *layout.encode.variables])
     response = layout.left(y, wanted)
     return (
@@ -172,8 +177,8 @@ def new_observations(layout: Layout, y: Any, X: Any, scale: Any, log: bool) -> t
         )
     if len(names) > 1 and layout.response_keys and table.keys not in (None, wanted.names):
         warn(
-            f"The columns of y are not the fitted ones, {list(wanted.names)}, "
-            "and were taken in order."
+            f"The column names of y are not those of the fitted responses, {list(wanted.names)}, "
+            "so the columns were matched by position."
         )
     X, Z, labels = rows or Covariates(table.values[:, :0], table.values[:, :0])
     labels = common_index([table, Table(X, None, labels, "X")])

@@ -63,17 +63,17 @@ def distribution(solution: Solution) -> Any:
         return family(slant, *df, loc, found.Omega[0])
     except ValueError as error:
         raise ValueError(
-            "The fitted Omega is singular or out of range in floating point, so it cannot make a "
-            "distribution. Look for a gross outlier, nearly collinear columns or extreme units."
+            "The fitted Omega is numerically singular, or overflows or underflows, so it defines "
+            "no distribution. Look for a gross outlier, nearly collinear columns or extreme units."
         ) from error
 
 # %% ../../nbs/library/api/prediction.ipynb #cf8d8777
 def warn_of_order(solution: Solution) -> None:
     if not solution.sample.in_order:
         warn(
-            "CensoredData lost the order of the rows, so these are in its own: exact values, then "
-            "left-censored, right-censored and intervals. To keep yours, fit "
-            "pandas.arrays.IntervalArray.from_arrays(lower, upper)."
+            "CensoredData does not keep the order of the rows, so these results are ordered as "
+            "uncensored values, then left-censored, right-censored and intervals. To keep your "
+            "order, fit pandas.arrays.IntervalArray.from_arrays(lower, upper)."
         )
 
 

@@ -70,7 +70,9 @@ class Predictive:
 
     def __post_init__(self) -> None:
         if not isinstance(self._law, PredictiveLaw):
-            raise TypeError("A Predictive is not made by hand. It is what Fit.predictive returns.")
+            raise TypeError(
+                "A Predictive cannot be created directly. Call Fit.predictive or skewpen.load."
+            )
 
     def __repr__(self) -> str:
         family = "log-" * self._law.log + {"sn": "skew-normal", "st": "skew-t"}[self._family]

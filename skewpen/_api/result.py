@@ -57,7 +57,9 @@ class _Solved:
 
     def __post_init__(self) -> None:
         if not isinstance(self._solution, Solution):
-            raise TypeError("A Fit is not made by hand. It is what fit and fit_formula return.")
+            raise TypeError(
+                "A Fit cannot be created directly. Call skewpen.fit or skewpen.fit_formula."
+            )
 
     @cached_property
     def _checks(self) -> Checks:
@@ -424,8 +426,8 @@ class _Tests(_Solved):
         options = {} if hypothesis is None else null
         if unknown := options.keys() - {"method", "draws", "rng"}:
             raise TypeError(
-                "After a hypothesis, test takes only draws and rng, and a method, not "
-                f"{unknown.pop()}."
+                "When a hypothesis is the first argument, test takes only draws, rng and method, "
+                f"not {unknown.pop()}."
             )
         randomness = randomness_from(options.get("rng", 0), options.get("draws"))
         hypothesis, method = (
@@ -644,7 +646,10 @@ class _Quantities(_Predictions):
         if not isinstance(difference, bool | np.bool_):
             raise TypeError(f"difference is True or False, not {brief(difference)}.")
         if difference and varies and X is None and scale is None:
-            raise ValueError("difference=True needs X: the row to start from, and then the others.")
+            raise ValueError(
+                "difference=True needs X: the reference row first, and then the rows to compare "
+                "with it."
+            )
         inference, checks = self._inference, self._checks
         if combination is not None:
             weights = weights_of(combination, self._solution.sample.responses)

@@ -88,7 +88,10 @@ class PenalizedFit(SkewFamily):
         shapes = list(self.lower_limits)
         fixed = _fixed(shapes, options)
         if len(guesses) > len(shapes):
-            raise TypeError(f"fit takes guesses for {shapes} only; name `loc` and `scale`.")
+            raise TypeError(
+                f"fit takes positional starting values only for {shapes}; give `loc` and `scale` "
+                "by name."
+            )
         if unknown := options.keys() - {"loc", "scale", "optimizer"}:
             raise TypeError(f"fit got unknown arguments: {sorted(unknown)}.")
         if isinstance(data, stats.CensoredData) and not data.num_censored():

@@ -80,7 +80,7 @@ def _population(dist: Any) -> Population:
         raise ValueError("dist must be one distribution, but its parameters are arrays.")
     xi, omega, alpha, nu = (float(given[name]) for name in ("loc", "scale", "a", "df"))
     if not (math.isfinite(xi) and 0 < omega < math.inf and nu > 0 and not math.isnan(alpha)):
-        raise ValueError(f"The parameters of dist are not legal: {given}.")
+        raise ValueError(f"The parameters of dist are not valid: {given}.")
     return Population({"xi": xi, "omega": omega, "alpha": alpha, "nu": nu})
 
 # %% ../../nbs/library/api/simulate.ipynb #bbc20be0

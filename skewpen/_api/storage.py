@@ -37,8 +37,8 @@ MOST_DRAWS, FURTHEST = 10_000, 500
 def describe_law(law: PredictiveLaw) -> dict[str, Any]:
     require(
         np.abs(law.gamma @ law.anchor).max() < FURTHEST,
-        "The scale cannot be saved, as omega is out of range where its regressors are 0. Centre "
-        "them, and refit.",
+        "The model cannot be saved, because omega overflows or underflows where the scale's "
+        "regressors are 0. Centre those regressors, and refit.",
     )
     none = Covariates(np.empty((0, law.beta.shape[1] - 1)), np.empty((0, len(law.anchor))))
     e, one = law._replace(leverage=np.empty(0)).at(none)[0], law.beta.shape[2] == 1
@@ -131,7 +131,9 @@ def describe(
     formula = None
     if layout.encode:
         if layout.left is None:
-            raise ValueError("The function in this formula's response was lost in pickling.")
+            raise ValueError(
+                "The function in this formula's response was lost in pickling. Refit the model."
+            )
         design, response = describe_design(layout.encode), describe_left(layout.left)
         formula = {"text": text, "response": response, "design": design}
     return {
@@ -223,7 +225,7 @@ def _no_constant(token: str) -> None:
 def from_bytes(raw: bytes) -> Contents:
     """What a file holds. An error's message is to follow the file's name."""
     if not (head := HEAD.match(raw)):
-        raise ValueError("does not begin as a file from Predictive.save does.")
+        raise ValueError("is not a file written by Predictive.save: it does not begin as one does.")
     require(
         int(head[1]) <= VERSION,
         f"has version {int(head[1])} of the format, and this skewpen reads up to version "
@@ -231,19 +233,17 @@ def from_bytes(raw: bytes) -> Contents:
     )
     require(len(raw) <= MOST_BYTES, f"is larger than the limit of {MOST_BYTES / 1e6:g} MB.")
     if not (tail := TAIL.search(raw, len(raw) - 200)):
-        raise ValueError("is cut short or edited: it does not end with its check value.")
-    require(
-        tail[1] == _digest(raw[: tail.start()]), "is damaged or edited: its check value is wrong."
-    )
+        raise ValueError("is cut short or edited: it does not end with its checksum.")
+    require(tail[1] == _digest(raw[: tail.start()]), "is damaged or edited: its checksum is wrong.")
     try:
         record = json.loads(raw.decode(), object_pairs_hook=_object, parse_constant=_no_constant)
         del record["format"], record["version"]
-        require(record.pop("sha256", None), "its check value is not a field")
+        require(record.pop("sha256", None), "its checksum is not a field")
         y, logpdf, cdf, columns = fields(record.pop("probe", None), "y logpdf cdf columns")
         contents = read(record)
-        probe = _probe(contents, numbers(y, "the probe", len(contents.layout.responses)))
+        probe = _probe(contents, numbers(y, "the stored test case", len(contents.layout.responses)))
         found = np.array([probe["logpdf"], probe["cdf"], *probe["columns"]])
-        stored = numbers([logpdf, cdf, *columns], "the probe", len(found))
+        stored = numbers([logpdf, cdf, *columns], "the stored test case", len(found))
     except (ValueError, TypeError, RecursionError) as error:
         raise ValueError(f"does not follow the format: {str(error)[:300]}.") from None
     require(
@@ -264,7 +264,7 @@ def to_bytes(contents: Contents) -> bytes:
         require(len(raw) <= MOST_BYTES, f"it would be larger than {MOST_BYTES / 1e6:g} MB")
         loaded, y = from_bytes(raw).law, _point(law)
         same = _close(answers(loaded, y, law.anchor), answers(law, y, law.anchor))
-        require(same, "it would not give the same answers")
+        require(same, "the saved copy would not give the same answers")
     except ValueError as error:
         raise ValueError(
             f"This model cannot be saved: {str(error).rstrip('.')}. Look for extreme units or "

@@ -66,7 +66,10 @@ def outlier(solution: Solution) -> Check:
 
 def spike(solution: Solution) -> Check:
     ratio = spike_ratio(solution.estimates, solution.data, solution.model)[0]
-    finding = "The fit rests on a spike, so its short tail is far too short"
+    finding = (
+        "The fit is at a narrow maximum with a very large |alpha| (a spike), so its light tail is "
+        "far too short"
+    )
     advice = "For new rows use predictive(), which allows for the error of the estimates."
     return Check("spike", ratio, np.nan, ratio > SPIKE and not solution.tie_step, finding, advice)
 
@@ -116,8 +119,8 @@ class Diagnostics:
             shape_statistic(z, self.alpha, self.nu, self.worth),
         )
         advice = f'{self.alone}Look for a better family with compare(..., log="both").'
-        words = f"The shape{self.of or ' of the data'} is not the model's", advice
-        figures = f"Anderson–Darling statistic {A2:,.1f}, usually below 1"
+        words = f"The shape{self.of or ' of the data'} does not match the model", advice
+        figures = f"Anderson–Darling statistic {A2:,.1f}; a good fit usually gives less than 1"
         checks = [Check("shape", A2, np.nan, judged and POOR_SHAPE[fixed] < A2, *words, figures)]
         counts = max(3, COUNTS[fixed] * np.log(len(z)) ** 2)
         for name, sign in ("lower tail", 1), ("upper tail", -1):
@@ -125,7 +128,10 @@ class Diagnostics:
             seen, expected, chance = lower_tail(*mirrored, self.worth, self.data.X.shape[1])
             p, ratio = np.minimum(1, counts * chance), seen / max(expected, 1e-300)
             flagged = p <= LEVEL and (judged or sign * self.alpha < 0)
-            figures = f"it expects {expected:,.1f} values there, and the data have {seen:,}"
+            figures = (
+                f"the model expects {expected:,.1f} values far out in that tail, but the data "
+                f"have {seen:,}"
+            )
             finding = words[0].replace("shape", name, 1)
             checks.append(Check(name, ratio, p, flagged, finding, advice, figures))
         return ShapeChecks(self._ties(checks[0]), *checks)
@@ -138,11 +144,13 @@ class Diagnostics:
         ):
             return Check("ties", own, np.nan, False)
         tally = Tally.of(Data.of(y))
-        finding = f"Tied values{self.of}, which were taken as exact, distort the fit"
+        finding = f"Tied values{self.of} were treated as exact measurements, and distort the fit"
         advice = (
             f"{self.alone}If they were rounded, {how_to_round(tally.step, self.solution.model)}."
         )
-        return Check("ties", own, np.nan, True, finding, advice, f"{len(tally.values):,} distinct")
+        return Check(
+            "ties", own, np.nan, True, finding, advice, f"{len(tally.values):,} distinct values"
+        )
 
     @cached_property
     def trends(self) -> Trends:
@@ -161,7 +169,7 @@ class Diagnostics:
             flagged = matters and p < SPREAD_LEVEL / (2 * len(tested) * self.solution.d - 1)
             words = (
                 f"The spread{self.of} varies with {term}",
-                f"{self.alone}Put {term} in scale=, and read effects().",
+                f"{self.alone}Add {term} to scale=, and report effects().",
             )
             checks[term] = Check(f"spread[{term}]", change, p, flagged, *words)
         return checks
@@ -174,9 +182,15 @@ class Diagnostics:
                 + "."
             )
         if not by.has_levels:
-            return f"Give {by.name} a more flexible term, such as a spline or more df in one."
+            return (
+                f"Give {by.name} a more flexible term, such as a spline, or raise its spline's df."
+            )
         shape = self.shape.whole  # a wrong shape can bias the mean of each level
-        return shape.advice if shape.flagged else f"Give {by.name} a term, or an interaction."
+        return (
+            shape.advice
+            if shape.flagged
+            else f"Add {by.name}, or an interaction with it, to the formula."
+        )
 
     @cached_property
     def formula(self) -> list[Check]:
@@ -186,7 +200,7 @@ class Diagnostics:
         checks, scores, level = [], rank_scores(self.z), GROUP_LEVEL / self.solution.d
         for by in ways:
             chi2, p = mean_trend(self.z, by, self._worth(map(by.contrasts, [self.z])))
-            finding = f"The mean{self.of} changes with {by.name} in a way that the formula lacks"
+            finding = f"The mean{self.of} changes with {by.name} in a way that the model misses"
             advice = self._for_the_mean(by)
             checks.append(
                 Check(f"mean[{by.name}]", chi2, p, p < level / len(ways), finding, advice)
@@ -195,7 +209,7 @@ class Diagnostics:
             scores, ways, [self._worth(map(by.contrasts, scores)) for by in ways]
         )
         finding = f"The residuals{self.of} change in spread or shape with {by.name}"
-        flexible = f"{self.alone}Give scale= a spline, or more df in one."
+        flexible = f"{self.alone}Add a spline to scale=, or raise its spline's df."
         advice = f"Fit each level of {by.name} separately." if by.has_levels else flexible
         return [*checks, Check("worst group", chi2, p, p < level, finding, advice, group)]
 
@@ -203,12 +217,15 @@ class Diagnostics:
     def order(self) -> list[Check]:
         """The correlations of successive z-scores, and of their sizes."""
         checks, sample = [], self.solution.sample
-        advice = "Give cluster=: the subject, or for a series a dozen or more long blocks."
-        advice = "Make the clusters larger: fewer, long blocks." if sample.clusters else advice
+        advice = (
+            "Pass cluster= with subject labels, or for a time series with labels of a dozen or "
+            "more long blocks."
+        )
+        advice = "Use fewer, longer blocks in cluster=." if sample.clusters else advice
         advice += " If the rows were merely sorted, ignore this." * (not is_dated(sample.labels))
         each = serial_correlations(self.solution, self.j)
         for name, what, r, p in zip(
-            ("correlation", "spread"), ("z-scores", "sizes of z-scores"), *each, strict=True
+            ("correlation", "spread"), ("z-scores", "absolute z-scores"), *each, strict=True
         ):
             finding = f"Successive {what}{self.of} are correlated, so intervals may be too narrow"
             flagged = p < OUTLIER_LEVEL / self.solution.d and r > SLIGHT

@@ -51,16 +51,17 @@ def cautions(solution: Solution) -> Iterator[tuple[str, type[SkewpenWarning]]]:
     found, data, model = solution.estimates, solution.data, solution.model
     if not found.converged[0]:
         message = (
-            "The search did not converge: the gradient is not zero at the estimate, or it is not "
-            "a maximum. Do not rely on it. Look for gross outliers, ties or nearly collinear "
-            "columns, or fix a parameter."
+            "The optimization did not converge: the estimate has a nonzero gradient, or is not a "
+            "maximum. Do not rely on it. Look for gross outliers, ties or nearly collinear "
+            "columns, or fix a parameter with fixed=."
         )
         yield message, ConvergenceWarning
     if found.boundary[0]:
         limit = "half-normal" if found.nu[0] == float("inf") else "half-t"
         message = (
-            f"The MLE of alpha is infinite: the likelihood rises all the way to the {limit} limit, "
-            "which is the fit reported. The MPLE (method='mple', the default) is always finite."
+            "The MLE of alpha is infinite: the likelihood keeps increasing with |alpha|, so the "
+            f"fit reported is the limiting {limit} distribution. The penalized MPLE "
+            "(method='mple', the default) is always finite."
         )
         yield message, BoundaryWarning
     if step := solution.tie_step:
@@ -68,47 +69,49 @@ def cautions(solution: Solution) -> Iterator[tuple[str, type[SkewpenWarning]]]:
         if data.y.shape[1] > 1:
             advice = "fit one response at a time, with rounded="
         message = (
-            "Ties decide this fit: equal values at its edge make it steep, so its "
-            f"{'slopes, ' * bool(data.X.size)}slant and intervals are wrong. If they were rounded, "
-            f"{advice}. If they mark a limit of measurement, censor them."
+            "Tied values at the data's edge inflate |alpha|, so the "
+            f"{'slopes, ' * bool(data.X.size)}skewness and intervals are wrong. If they were "
+            f"rounded, {advice}. If they mark a detection limit, censor them."
         )
         yield message, SkewpenWarning
     elif on_spike(found, data, model)[0]:
-        advice = "Trust conf_int(), table() and predictive(), which allow for that."
+        advice = "Use conf_int(), table() and predictive(), which remain valid."
         if data.censoring.all_exact and len(np.unique(data.y[0, 0])) < len(data.X) / 2:
-            advice = "Many values are tied: if they were rounded, say so first with rounded=."
+            advice = "Many values are tied: if they were rounded, refit with rounded=."
         elif not (model.log or data.censoring.closed.all() or len(without_logarithm(data))):
             advice = "If these are lifetimes, try log=True first."
         message = (
-            "This regression rests on a spike: it passes through a few points at the edge of the "
-            f"data, so its alpha may be far too steep, and its standard errors too small. {advice}"
+            "This fit is at a narrow, probably spurious maximum (a spike): the regression passes "
+            "through a few points at the edge of the data, so |alpha| may be far too large and "
+            f"the standard errors too small. {advice}"
         )
         yield message, SkewpenWarning
     if model.method == "integrated" and not solution.integral_is_finite:
-        yield f"{INFINITE} Its estimates can be arbitrary. Use method='mple'.", SkewpenWarning
+        yield f"{INFINITE} The estimates can be arbitrary. Use method='mple'.", SkewpenWarning
     if found.nu[0] <= found.nu_floor[0]:
         cause = (
-            "the lowest value allowed, and the data ask for heavier tails still"
+            "and the data suggest even heavier tails"
             if found.nu_floor[0] == LOWEST_NU
-            else "which keeps the fit from shrinking onto points that are tied or exactly fitted"
+            else "which keeps the scale from collapsing onto tied or exactly fitted points"
         )
         message = (
-            f"nu stopped at its floor of {found.nu_floor[0]:.4g}, {cause}. It is a bound and not "
-            "an estimate, and omega depends on it. Consider fixing nu, or another model."
+            f"nu stopped at its lower bound of {found.nu_floor[0]:.4g}, {cause}. This value is "
+            "not an estimate, and omega depends on it. Consider fixing nu, or another model."
         )
         if data.y.shape[1] == 1 and data.censoring.all_exact and found.nu_floor[0] > LOWEST_NU:
-            message += " If ties come from rounding, say so with rounded=."
+            message += " If ties come from rounding, pass rounded=."
         yield message, NuFloorWarning
     if found.root.shape[1] > 1 and not 1e-154 < found.omega.min() <= found.omega.max() < 1e154:
         message = (
-            "In these units the entries of Omega are too large or too small for floating point, "
-            "though omega and the other estimates are sound. Rescale the data."
+            "In these units the entries of Omega overflow or underflow, though omega and the "
+            "other estimates are correct. Rescale the data."
         )
         yield message, SkewpenWarning
     if found.omega_is_remote:
         message = (
-            "omega is the scale where the columns of scale are 0, which is so far from the data "
-            "that it may overflow. The other estimates are sound. Centre those columns."
+            "omega is the scale where all the regressors in scale= are 0. That point is so far "
+            "from the data that omega may overflow. The other estimates are correct. Centre those "
+            "regressors."
         )
         yield message, SkewpenWarning
 

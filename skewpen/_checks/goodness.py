@@ -98,8 +98,9 @@ def _as_rounded(solution: Solution) -> Solution:
     if solution.d > 1 or not data.censoring.all_exact or not Tally.of(data).is_coarse:
         return solution
     warn(
-        "These values are coarsely rounded, but were fitted as exact. The test is of a fit that "
-        "takes them as rounded, and says nothing for this one: refit with rounded=, or intervals."
+        "These values are coarsely rounded, but were fitted as exact measurements. The test "
+        "treats them as rounded, so its result does not apply to your fit. Refit with rounded=, "
+        "or with intervals."
     )
     return _with_intervals(solution)
 
@@ -176,13 +177,13 @@ class GoodnessOfFit(NamedTuple):
 def goodness_of_fit(solution: Solution, randomness: Randomness) -> GoodnessOfFit:
     if not can_simulate(solution.data):
         raise ValueError(
-            "goodness_of_fit simulates samples like this one. It needs whole-number "
-            f"weights and at most {MOST_ROWS:,} observations. Judge the fit by plots.qq."
+            "goodness_of_fit simulates samples like yours, so it needs whole-number weights and "
+            f"at most {MOST_ROWS:,} observations. Judge the fit by plots.qq instead."
         )
     if solution.sample.clusters:
         warn(
-            "goodness_of_fit takes the rows as independent, so with clusters its p-value is too "
-            "small. Use diagnostics()."
+            "goodness_of_fit assumes independent observations, so with clusters its p-value is "
+            "too small. Use diagnostics()."
         )
     solution = solution.maximum
     if solution.model.method == "mle":

@@ -98,4 +98,4 @@ def worst_group(
     numbers = values.dtype.kind in "iuf" and np.ptp(values)
     where = f"{values.min():.4g} to {values.max():.4g}" if numbers else values[0]
     pvalue = np.isfinite(np.concatenate(each)).sum() * special.chdtrc(3, own[group])
-    return by, f"most where {by.name} is {where}", own[group], np.minimum(1, pvalue)
+    return by, f"most clearly where {by.name} is {where}", own[group], np.minimum(1, pvalue)

@@ -66,11 +66,9 @@ def _two_values(quantity: str, at: Any, ours: float, own: float) -> str:
     digits = int(np.clip(np.nan_to_num(np.log10(np.abs(np.divide(own, ours - own))) + 2.5), 3, 12))
     a, b = (f"{float(f'{v:.{digits}g}'):,.{digits + 6}g}" for v in (ours, own))
     name = (
-        f"{100 * at:g}% point"
-        if quantity == "quantile"
-        else quantity + (f" at {at:g}" if at else "")
+        f"{at:g} quantile" if quantity == "quantile" else quantity + (f" at {at:g}" if at else "")
     )
-    return f"the model puts the {name} at {a}, and the sample at {b}"
+    return f"the {name} is {a} in the model, but {b} in the data"
 
 
 @np.errstate(all="ignore")
@@ -143,7 +141,9 @@ class Checks:
     def of_order(self) -> None:
         """Warn that an interval is too narrow, if the rows are dated and depend on one another."""
         dated = map(self.response, range(self.solution.d * is_dated(self.solution.sample.labels)))
-        _warn_of_first("These rows are a series", (c for f in dated for c in f.order if c.flagged))
+        _warn_of_first(
+            "The data are a time series", (c for f in dated for c in f.order if c.flagged)
+        )
 
     def of_answer(self, quantity: str, at: Sequence[Any], rows: Covariates, values: Array) -> None:
         """Warn of these `values`, of shape (rows, responses, arguments, 3), if need be."""
@@ -174,7 +174,7 @@ class Checks:
             check = self.response(j).spread.get(term_of(names[i - 1]))
             if check and check.flagged and self.response(j).trends.harm[i - 1] > HARMFUL:
                 faults.append(check)
-        what = "A slope may be the effect on neither the mean nor the median"
+        what = "A slope may not be the effect on either the mean or the median"
         return _warn_of_first(what, sorted(faults, key=lambda check: check.pvalue))
 
     def of_difference(self, quantity: str, X: Array, responses: int) -> None:

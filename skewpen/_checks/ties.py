@@ -118,9 +118,9 @@ def _is_misled(found: Estimates, data: Data, model: Model) -> bool:
 def how_to_round(step: float, model: Model) -> str:
     """The advice for ties on a grid of this step, as the model sees them."""
     if model.log:
-        return "refit with rounded=, or give the intervals that they stand for"
+        return "refit with rounded=, or give them as intervals"
     if step == np.inf:
-        return "give the intervals that they stand for, or for logarithms use rounded= and log=True"
+        return "give them as intervals, or for logarithms use rounded= and log=True"
     return f"refit with rounded={step:.6g}"
 
 

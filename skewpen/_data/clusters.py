@@ -24,7 +24,10 @@ def cluster_numbers(cluster: Any) -> Any:
     if isinstance(cluster, pd.DataFrame) and cluster.shape[1] == 1:
         cluster = cluster.iloc[:, 0]
     if isinstance(cluster, str):
-        raise TypeError(f"cluster={brief(cluster)} is for fit_formula; here it takes the labels.")
+        raise TypeError(
+            f"cluster={brief(cluster)} names a column, which only fit_formula accepts. Here, pass "
+            "one label for each row."
+        )
     as_is = isinstance(cluster, pd.Series | pd.Index)
     labels = (
         cluster
@@ -34,7 +37,7 @@ def cluster_numbers(cluster: Any) -> Any:
     if labels.ndim == 0 or labels.size != len(labels):
         raise ValueError(
             f"cluster takes one label for each row, not {brief(cluster)}. For nested clusters, "
-            "give the largest."
+            "give the outermost level."
         )
     codes = pd.factorize(labels if labels.ndim == 1 else labels.ravel())[0]
     masked = np.ma.isMaskedArray(cluster) and np.ma.getmaskarray(cluster).ravel()
@@ -54,7 +57,9 @@ class Clusters(NamedTuple):
     @classmethod
     def of(cls, numbers: Array, rows: Data, merged: Data) -> "Clusters":
         if not (label := np.unique(numbers, return_inverse=True)[1]).any():
-            raise ValueError("cluster puts all the rows in one cluster, and needs a dozen or more.")
+            raise ValueError(
+                "cluster puts all the rows in one cluster. A dozen or more clusters are needed."
+            )
         if len(merged.X) == len(label):
             return cls(label, np.arange(len(label)))
         keys = np.vstack([np.c_[data.regressors, data.ends[0].T] for data in (merged, rows)])

@@ -70,7 +70,9 @@ def _read_any(y: Any, paired: bool, wanted: Wanted | None) -> tuple[Table, Array
         if wanted and (places := wanted.among(tuple(map(str, y.columns)), "y")):
             return _read_any(y.iloc[:, places], paired, None)
         if y.shape[1] > 1:
-            raise ValueError(f"Intervals are for one response, and y has {y.shape[1]} columns.")
+            raise ValueError(
+                f"Interval data need a single response, but y has {y.shape[1]} columns."
+            )
         y = y.iloc[:, 0]
     if isinstance(y, stats.CensoredData):
         if paired:
@@ -86,7 +88,8 @@ def _read_any(y: Any, paired: bool, wanted: Wanted | None) -> tuple[Table, Array
     table = as_table(y.isna() if isinstance(y, pd.Series) else np.zeros(ends.shape[1]), "y")
     for i in np.flatnonzero(np.isinf(ends).all(0)).tolist():
         raise ValueError(
-            f"The interval in row {table.row(i)} of y has no finite end, and says nothing. Drop it."
+            f"The interval in row {table.row(i)} of y has no finite end, so it carries no "
+            "information. Drop it."
         )
     if not ends.size:
         return table, None

@@ -41,7 +41,7 @@ def logged(sample: Sample) -> Sample:
         lower, upper = sample.rows.ends[0, :, bad[0]]
         value = f"{lower:g}" if lower == upper else f"from {lower:g} to {upper:g}"
         advice = (
-            "That says nothing of a positive response, so drop it."
+            "That interval carries no information about a positive response, so drop it."
             if upper > 0
             else "If it is below a detection limit, give it as the interval from 0 to that limit, "
             "by pd.arrays.IntervalArray.from_arrays(lower, upper); if it was rounded to 0, give "

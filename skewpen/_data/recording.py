@@ -31,7 +31,7 @@ def with_rounding(y: Array, extent: Array | None, step: float | None) -> Array |
     if step is None:
         return extent
     if y.shape[1] > 1:
-        raise ValueError(f"rounded is for one response, and y has {y.shape[1]} columns.")
+        raise ValueError(f"rounded= needs a single response, but y has {y.shape[1]} columns.")
     half = step * np.array([[-0.5], [0.5]])
     if extent is None:
         return np.broadcast_to(half, (2, len(y)))
@@ -71,10 +71,10 @@ def _is_coarse(data: Data, step: float) -> bool:
 def _step_cautions(y: Array, step: float) -> Iterator[Caution]:
     if (off := off_step(y, step)).any():
         yield Caution(
-            "had values that are not on the step of rounded=",
-            f"rounded={step:g} says that the values are whole steps of {step:g} apart, but "
-            f"{y[off][0]:g} and {y[~off][0]:g} are not, and the spread will be too small. rounded "
-            "is the step, and not a number of decimals: for two decimals write rounded=0.01.",
+            "had values that are not whole steps of rounded= apart",
+            f"rounded={step:g} means that the values differ by multiples of {step:g}, but "
+            f"{y[off][0]:g} and {y[~off][0]:g} do not, so the fitted spread will be too small. "
+            "rounded is the step, not a number of decimals: for two decimals write rounded=0.01.",
         )
 
 # %% ../../nbs/library/data/recording.ipynb #21858777
@@ -87,11 +87,11 @@ def _limit_cautions(data: Data, values: Array, step: float) -> Iterator[Caution]
         censored = np.isinf(data.ends[0, side]) & (np.abs(y - limit) < step * OFF_GRID)
         if data.counts @ censored > SHARED_LIMIT * data.total:
             yield Caution(
-                "had rounded values that overlap a censored end",
-                f"Some values are rounded to {limit:g}, and others censored at {limit:g}, so their "
-                "intervals overlap. If the censored ones would have been rounded to another "
-                f"value, their limit is {limit + (side - 0.5) * step:g}. If not, give every row's "
-                "interval.",
+                "had rounded values that overlap a censoring limit",
+                f"Some values are rounded to {limit:g}, and others censored at {limit:g}, so "
+                "their intervals overlap. If no censored value would have been rounded to "
+                f"{limit:g}, censor them at {limit + (side - 0.5) * step:g} instead. Otherwise, "
+                "give every observation as an interval.",
             )
 
 # %% ../../nbs/library/data/recording.ipynb #3affa595
@@ -125,8 +125,8 @@ def _label_cautions(y: Any, data: Data) -> list[Caution]:
     return [
         Caution(
             "had bins whose edges pandas may have rounded (see `precision` in pandas.cut)",
-            "pandas.cut and qcut round the edges in their labels, by their `precision`, and here "
-            f"that can be {shares.max():.0%} of a bin. Pass the true edges, as in "
+            "pandas.cut and qcut round the bin edges in their labels (see their `precision`), "
+            f"here by up to {shares.max():.0%} of a bin's width. Pass the true edges, as in "
             "pd.IntervalIndex.from_breaks(edges)[pd.cut(y, edges, labels=False)].",
         )
     ]
@@ -145,7 +145,7 @@ def recording_cautions(y: Any, data: Data, step: float | None) -> list[Caution]:
 
 # %% ../../nbs/library/data/recording.ipynb #4cfa505b
 ENDS = (
-    "If the two columns are the ends of intervals, drop no row, and pass one column: "
+    "If the two columns are the ends of intervals, keep every row and pass them as one column: "
     "pd.arrays.IntervalArray.from_arrays(lower, upper), with -inf and inf for the open ends."
 )
 END_NAMES = ({"left", "right"}, {"lower", "upper"}, {"lo", "hi"}, {"from", "to"})

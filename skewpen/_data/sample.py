@@ -161,7 +161,7 @@ def usable_rows(tables: list[Table], weights: Any, nan_policy: str) -> Rows:
         gaps = [(np.isnan(c).sum(), t, j) for t in tables for j, c in enumerate(t.values.T)]
         count, table, j = max(gaps, key=lambda gap: gap[0])
         raise ValueError(
-            "No rows are left, once those with a missing value or no weight are out."
+            "No rows are left after dropping those with a missing value or zero weight."
             + f" Of {len(keep)} rows, {count} are missing in {table.where(j)}." * bool(count)
         )
     return Rows(keep, counts, None if labels is None else labels[keep], omitted)
@@ -197,21 +197,20 @@ def weight_cautions(data: Data, step: float | None, clustered: bool = False) -> 
         return []
     advice = (
         f"Their sum, {data.total:,.6g}, is taken as the sample size. If they are survey weights, "
-        "scale them to a mean of 1, and give each row's sampling unit (or its own label) as "
-        "cluster=."
+        "scale them to a mean of 1, and pass the sampling units (or row numbers) as cluster=."
     )
     if are_counts(data.weights):
         values = np.isclose(data.censoring.widths + 0 * data.weights, step or 0, atol=0)
         doubt = Caution(
-            "had weights that look like a survey's, whose sum is taken as the sample size",
+            "had weights that look like survey weights, whose sum is taken as the sample size",
             f"The weights do not look like counts, so intervals may be far too narrow. {advice}",
         )
         return [doubt] * _like_a_survey(data.y[0, 0, values], data.weights[values])
     return [
         Caution(
             "had weights that are not whole numbers, whose sum is taken as the sample size",
-            f"The weights are not whole numbers. {advice} Other shares should sum to the number "
-            "of observations.",
+            f"The weights are not whole numbers. {advice} Scale other weights to sum to the "
+            "number of observations.",
         )
     ]
 
@@ -251,7 +250,9 @@ def _with_scale(sample: Sample, table: Table, keep: Array) -> tuple[Sample, list
     if not varying:
         return sample, []
     if len(sample.responses) > 1:
-        raise ValueError(f"scale is for one response, and y has {len(sample.responses)} columns.")
+        raise ValueError(
+            f"scale= needs a single response, but y has {len(sample.responses)} columns."
+        )
     return sample._replace(
         data=sample.data._replace(Z=Z),
         scales=_names(table, "z", varying),
@@ -260,9 +261,9 @@ def _with_scale(sample: Sample, table: Table, keep: Array) -> tuple[Sample, list
 
 
 FEW_CLUSTERS = Caution(
-    "had too few clusters for their standard errors",
+    "had too few clusters for reliable standard errors",
     "There are too few clusters, or one of them dominates, so the standard errors may be far too "
-    "small. They need a dozen or more clusters of like size.",
+    "small. They need a dozen or more clusters of similar size.",
 )
 
 
@@ -284,7 +285,8 @@ def read_sample(
         raise ValueError(f"y is empty: it has no {'rows' if n == 0 else 'columns'}.")
     if isinstance(scale, str):
         raise TypeError(
-            f"scale={brief(scale)} is for fit_formula; here scale takes columns of numbers."
+            f"scale={brief(scale)} is a formula, which only fit_formula accepts. Here, pass "
+            "columns of numbers."
         )
     design = Table(np.empty((n, 0)), None, None, "X") if X is None else as_table(X, "X")
     scales = [] if scale is None else [as_table(scale, "scale")]

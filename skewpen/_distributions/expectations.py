@@ -138,8 +138,8 @@ def expect(
         x = np.clip(xi + math.copysign(omega, alpha), *limits)
         if abs(1.0 * func(np.nextafter(x, math.inf)) - func(x)) > TOLERANCE * abs(value):
             warn(
-                f"A scale of {omega:g} is almost lost in the rounding of values near {xi:g}, so "
-                "this expectation is inexact. Measure x from loc, and set loc to 0.",
+                f"The scale {omega:g} is close to the floating-point precision of values near "
+                f"{xi:g}, so this expectation is inexact. Subtract loc from x, and set loc to 0.",
                 ConvergenceWarning,
             )
     return value

@@ -272,7 +272,8 @@ class FrozenMultivariate:
             warn(
                 "The probability has an estimated relative error of up to "
                 f"{(error[rough] / mass[rough]).max():.1e}, and misses abseps = {abseps:g} or "
-                f"releps = {releps:g}. Raise maxpts to reduce it, or those to accept it."
+                f"releps = {releps:g}. Raise maxpts to reduce the error, or raise those "
+                "tolerances to accept it."
             )
         return value.squeeze()[()]
 
@@ -293,8 +294,8 @@ class FrozenMultivariate:
     def _univariate(self) -> Any:
         if self.dim > 1:
             raise ValueError(
-                f"Quantiles and sf are for one dimension, not {self.dim}. Take a marginal, or a "
-                "weighted sum by affine."
+                f"Quantiles and sf need one dimension, not {self.dim}. Use marginal() for one "
+                "component, or affine() for a weighted sum."
             )
         return skewt(self.a[0], self.df, self.loc[0], self._omega[0])
 

@@ -296,9 +296,13 @@ class SkewFamily(rv_continuous):  # type: ignore[misc]
         scale = float(np.ptp(sample) / np.ptp(standard))
         if not scale > 0:
             raise ValueError(
-                f"df = {df:g} has no variance, and the quartiles give no scale either."
+                f"With df = {df:g} there is no variance to match, and the quartiles give no scale "
+                "either."
             )
-        warn(f"df = {df:g} has no variance, so the median and interquartile range were matched.")
+        warn(
+            f"With df = {df:g} there is no variance, so the median and interquartile range were "
+            "matched instead."
+        )
         return float(np.median(sample) - scale * np.median(standard)), scale
 
 # %% ../../nbs/library/distributions/univariate.ipynb #f80bd52e

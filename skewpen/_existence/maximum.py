@@ -65,8 +65,9 @@ def _check_common_value(data: Data, model: Model) -> None:
     error = 8 * np.finfo(float).eps * np.abs(data.y).max()
     if "omega" not in model.fixed and not data.X.size and low - error <= value <= high + error:
         raise ValueError(
-            f"Every interval of y holds or touches the value {value:g}, so the scale would shrink "
-            "to 0 and the likelihood has no maximum. It needs some intervals with a gap between."
+            f"Every interval of y contains or touches the value {value:g}, so the scale would "
+            "shrink to 0 and the likelihood has no maximum. At least two intervals must have a "
+            "gap between them."
         )
 
 
@@ -99,8 +100,8 @@ def _check_one_sided(data: Data, model: Model) -> None:
     limit = limit - basis @ (shares * limit) @ basis
     if shares @ (limit * np.isinf(lower)) <= SLACK * shares @ np.abs(limit):
         raise ValueError(
-            "Every value of y is only known to be below or above a limit, and a higher limit does "
-            "not make it likelier to be below. The scale would grow without bound."
+            "Every value of y is only known to be below or above a limit, and the proportion "
+            "below does not increase with the limit. The scale would grow without bound."
         )
 
 
@@ -143,15 +144,16 @@ def no_maximum(sample: Sample, u: Array) -> ValueError:
     if sample.variables is not None:
         where += f", such as {sample.describe(int((row == sample.rows.Z).all(1).argmax()))}"
     cause = (
-        "can be fitted exactly, so their scale would shrink to 0. Look for a level with one row, "
-        "or whose values are tied, censored or in adjacent bins, or for an outlier in scale."
+        "can be fitted exactly, so that scale would shrink to 0. Look for a level with one "
+        "observation, a level whose values are tied, censored or in adjacent bins, or an outlier "
+        "in those regressors."
         if shrinks
-        else "are all censored, so their scale would grow without end. Merge their level with "
+        else "are all censored, so their scale would grow without bound. Merge their level with "
         "another."
     )
     return ValueError(
-        f"The likelihood has no maximum: scale singles out {count:g} of the observations "
-        f"({where}), which {cause}"
+        "The likelihood has no maximum: the regressors in scale= give a separate scale to "
+        f"{count:g} of the observations ({where}), which {cause}"
     )
 
 

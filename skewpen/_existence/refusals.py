@@ -39,7 +39,7 @@ def _check_size(sample: Sample, model: Model) -> None:
         raise ValueError(
             f"Too few rows: {found or f'y has {n}'}, and this model needs at least {needed}."
             + f" y has {d} columns; if those are the observations, transpose it." * (d > n)
-            + " If they are shares, scale them to sum to the number of observations."
+            + " If the weights are proportions, scale them to sum to the number of observations."
             * (weighted and total < n)
         )
     most = MOST_RESPONSES["sn" if model.skew_normal else "st"]
@@ -153,8 +153,8 @@ def check_design(X: Any, weights: Any, scale: Any, nan_policy: str, model: Model
 def _check_method(data: Data, model: Model) -> None:
     if model.method in ("sartori", "wp=w") and not data.is_plain:
         raise ValueError(
-            f"method={model.method!r} is for exact values with one scale. Intervals, rounded and "
-            "scale take 'mple', 'mle' or 'integrated'."
+            f"method={model.method!r} needs uncensored, unrounded values and a constant scale. "
+            "With intervals, rounded= or scale=, use 'mple', 'mle' or 'integrated'."
         )
 
 

@@ -45,8 +45,9 @@ def _images(factor: Factor, rows: pd.DataFrame, name: str, points: Array) -> Arr
     rises, falls = (steps > 0).any(), (steps < 0).any()
     if (rises and falls) or not np.allclose(images[1], alone, 1e-9, 0, equal_nan=True):
         raise ValueError(
-            f"{name} is known to an interval, so {factor.text} must be a monotone function of it, "
-            "row by row, and it is not. Make the response a column of its own intervals."
+            f"{name} is given as intervals, so {factor.text} must be a monotone function of it in "
+            "each row, and it is not. Compute the intervals of the response as a column of the "
+            "data."
         )
     lower, upper = images[[2, 0] if falls else [0, 2]]
     ends = np.array(
@@ -102,13 +103,15 @@ def _recorded(factor: Factor, rows: pd.DataFrame, step: float | None) -> str | N
                 return None
         if follows < 0.5:
             raise ValueError(
-                f"rounded={step:g} describes neither {candidates[0]} nor {factor.text}, which "
-                "moves in steps. Make the rounded value a column, and write the response with that."
+                f"rounded={step:g} is not the rounding step of {candidates[0]}, or of "
+                f"{factor.text}, which also takes discrete values. Make the rounded value a "
+                "column, and write the response in terms of that column."
             )
     if len(candidates) > 1:
         raise ValueError(
-            f"Intervals and rounded= describe one recorded column, and {factor.text} uses "
-            f"{' and '.join(candidates)}. Make the response a column of its own intervals."
+            f"Intervals and rounded= apply to one column of the data, but {factor.text} uses "
+            f"{' and '.join(candidates)}. Compute the intervals of the response as a column of "
+            "the data."
         )
     return candidates[0] if candidates else None
 

@@ -60,8 +60,8 @@ def _random_effects(formula: str) -> str:
     if not found:
         return ""
     return (
-        f" {found[0]} is a random effect, and these models have none. To allow for rows that share "
-        f"a level, give cluster={found[1]!r}. To give each level its own location, write "
+        f" {found[0]} is a random effect, which skewpen does not fit. To allow for correlation "
+        f"within groups, pass cluster={found[1]!r}. To give each group its own location, write "
         f"C({found[1]})."
     )
 

@@ -99,14 +99,16 @@ def _doubts(name: str, value: Any, rows: pd.DataFrame) -> Iterator[Caution]:
     elif twins := alike(levels):
         yield Caution(
             f"twins in {name}",
-            f"{name} has the levels {twins[0]!r} and {twins[1]!r}, which read alike but are fitted "
-            "apart. If they are one, spell them alike. If not, list the levels in C(..., levels=).",
+            f"{name} has the levels {twins[0]!r} and {twins[1]!r}, which look the same but are "
+            "fitted as separate levels. If they are one level, correct the spelling. If not, list "
+            "the levels in C(..., levels=).",
         )
     for blank in (level for level in levels if not reading(level)):
         yield Caution(
             f"a blank in {name}",
             f"{name} is blank ({blank!r}) in row {rows.index[np.argmax(value.labels == blank)]}, "
-            "and that is fitted as a level. If it is missing, make it NaN; if not, give it a name.",
+            "and the blank is fitted as a level. If the value is missing, make it NaN; if not, "
+            "give the level a name.",
         )
 
 # %% ../../nbs/library/formula/terms.ipynb #38b4eade

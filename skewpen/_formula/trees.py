@@ -27,7 +27,7 @@ def fields(record: Any, names: str) -> list[Any]:
     wanted = names.split()
     require(
         isinstance(record, dict) and set(record) == set(wanted),
-        f"{brief(record)} stands where the fields {wanted} belong",
+        f"expected the fields {wanted}, but found {brief(record)}",
     )
     return [record[name] for name in wanted]
 

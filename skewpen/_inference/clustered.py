@@ -42,9 +42,9 @@ def design_effect(inference: Inference, targets: Sequence[Target]) -> DesignEffe
     found, clusters = dependence.along(t, targets[0].responses[0], of_shape), dependence.clusters
     if clusters.are_too_few(dependence.sums.weights) or np.any(found.df < FEWEST_EFFECTIVE):
         warn(
-            "This answer rests on too few clusters, or one of them dominates it, so its interval "
+            "This result depends on too few clusters, or one of them dominates, so its interval "
             "may be too narrow and its p-value too small. It needs a dozen or more clusters of "
-            "like size, with several on each side of a comparison."
+            "similar size, with several in each group that is compared."
         )
     least = (special.ndtri(USUAL_TAIL) / special.stdtrit(found.df, USUAL_TAIL)) ** 2
     if not of_shape and clusters.number - inference.maximum.coefficients >= FEWEST_CLUSTERS:

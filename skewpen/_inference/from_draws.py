@@ -58,15 +58,22 @@ def checked_draws(inference: Inference, randomness: Randomness, tail: float = 0.
         randomness = randomness._replace(draws=int(min(2 * FEWEST_BEYOND / tail, MOST_DRAWS)))
     draws = inference.draws(randomness)
     if not inference.solution.integral_is_finite:
-        warn(f"{INFINITE} Its results can be arbitrary; those of the default method are not.")
+        warn(
+            f"{INFINITE} The results of method='integrated' can be arbitrary; use the default "
+            "method."
+        )
     elif not draws.converged:
         warn(
-            f"The integration did not converge: its draws are worth only {draws.effective:.0f} "
-            "independent ones, so its limits and p-values are rough. Compare another rng.",
+            "The posterior sampling did not converge: its effective sample size is only "
+            f"{draws.effective:.0f}, so the intervals and p-values are imprecise. Repeat with "
+            "another rng to see how much they vary.",
             ConvergenceWarning,
         )
     elif tail < USUAL_SMALLEST_TAIL and draws.effective * tail < FEWEST_BEYOND:
-        warn("This level is too high for the integration, and the limits may be too narrow.")
+        warn(
+            "There are too few posterior draws for so high a level, so the interval may be too "
+            "narrow. Use a lower level."
+        )
     return draws
 
 # %% ../../nbs/library/inference/from_draws.ipynb #c1761412

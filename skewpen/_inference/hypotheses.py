@@ -160,8 +160,9 @@ def as_values(solution: Solution, texts: list[str]) -> tuple[Solution, dict[str,
             values, left = values | more, left & ~rows
     if (left & mixed).any():
         raise ValueError(
-            "An equation can join the coefficients of a regression with one response, or those of "
-            "its scale. Any other parameter can only be given a value."
+            "An equation can combine only the regression coefficients of a fit with one response, "
+            "or only the coefficients of its scale. Any other parameter can only be set equal to "
+            "a number."
         )
     alone = zip(np.abs(C[left]).argmax(1), r[left] / C[left].sum(1), strict=True)
     return solution, {parameters[j].name: value for j, value in alone} | values

@@ -96,15 +96,15 @@ def needs_simulation(question: Question) -> bool:
 # %% ../../nbs/library/inference/policy.ipynb #82811f7a
 MANY_RESPONSES, ROWS_PER_RESPONSE, DEVIANCE_PER_RESPONSE = 4, 50, 15
 TOO_LARGE = (
-    "This model is too large to integrate by default, and the large-sample method used instead "
-    "falls short here. Expect intervals that are too narrow and p-values that are too small. "
-    "conf_int(method='integrated') is slower, and sounder."
+    "This model is too large for credible intervals by default, and the large-sample "
+    "approximation used instead is poor here. Expect intervals that are too narrow and p-values "
+    "that are too small. conf_int(method='integrated') is slower, but more reliable."
 )
 NO_INTEGRAL = f"{INFINITE} The large-sample intervals used instead can be much too narrow."
 DIRECTION_IN_DOUBT = (
-    "With so many responses, these data leave the direction of the slant in doubt. Intervals and "
-    "tests that depend on it can fall short: expect a 95% interval to cover as little as 80 to "
-    "90% of the time."
+    "With so many responses, these data do not determine the direction of alpha well. Intervals "
+    "and tests that depend on that direction are too optimistic: a 95% interval may cover only 80 "
+    "to 90% of the time."
 )
 
 
@@ -179,9 +179,9 @@ def method_for(question: Question, name: str) -> Method:
     )
     if name == "calibrated" and not (exact and question.kinds == ["alpha"]):
         raise ValueError(
-            "method='calibrated' is for alpha, with one exact response, one scale, a fixed nu, "
-            f"whole-number weights and at most {MOST_ROWS:,} observations. Otherwise use 'auto', "
-            "'integrated', 'profile' or 'wald'."
+            "method='calibrated' applies only to alpha, and needs one uncensored, unrounded "
+            "response, a constant scale, a fixed nu, whole-number weights and at most "
+            f"{MOST_ROWS:,} observations. Otherwise use 'auto', 'integrated', 'profile' or 'wald'."
         )
     return (
         automatic(question) if name == "auto" else with_clusters(METHODS[name], question.inference)

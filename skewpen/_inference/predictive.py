@@ -85,9 +85,9 @@ def _log_average(law: PredictiveLaw, logs: Array) -> Array:
 def _warn_of_one_draw(law: PredictiveLaw, shares: Array) -> None:
     if len(law.weights) > 1 and np.any((shares > ONE_DRAW) & np.isfinite(shares)):
         warn(
-            "The most extreme of these values rest on a few draws of the parameters. So far "
-            "out, the true tail is probably longer: a z-score is too large, a probability too "
-            "small, and a limit too close."
+            "The most extreme of these values depend on only a few draws of the parameters. That "
+            "far out, the true tail is probably longer: z-scores are too large, tail "
+            "probabilities too small, and quantiles too close to the centre."
         )
 
 # %% ../../nbs/library/inference/predictive.ipynb #c3034cef

@@ -125,9 +125,10 @@ def predictive_law(
     data, model = maximum.data, maximum.model
     if maximum.sample.clusters and inference.dependence.excess_error > NOTICEABLE:
         warn(
-            "The distribution of a new row allows for the error of the estimates as if the rows "
-            "were independent. With so few clusters its tails are somewhat too short: expect 3% "
-            "to 6% beyond a 2.5% point. The limits of estimate() allow for the clusters."
+            "The predictive distribution allows for estimation error as if the observations were "
+            "independent. With so few clusters its tails are somewhat too short: expect 3% to 6% "
+            "of new values below the 2.5th percentile, or above the 97.5th. The intervals of "
+            "estimate() do allow for the clusters."
         )
     if is_normal(data, model):
         return student_law(maximum)

@@ -71,7 +71,7 @@ class Profiler:
         check_size(self.solution)
         if self.solution.estimates.boundary[0]:
             raise ValueError(
-                "A multivariate MLE with an infinite slant has profiles and tests only for nu and "
+                "A multivariate MLE with an infinite alpha has profiles and tests only for nu and "
                 "for alpha=0. Use method='mple'."
             )
         return Constrained(self.solution)
@@ -87,7 +87,9 @@ class Profiler:
         name, kind, _, _ = parameter
         number = parameter_value("alpha" if kind == "alpha" else name, value)
         if kind == "nu" and number < (floor := self.solution.estimates.nu_floor[0]):
-            raise ValueError(f"nu={number:g} is below the floor of this fit, which is {floor:.4g}.")
+            raise ValueError(
+                f"nu={number:g} is below this fit's lower bound on nu, which is {floor:.4g}."
+            )
         if parameter.is_scale and number <= 0:
             raise ValueError(f"The value of {name} must be positive, not {number:g}.")
         return number
@@ -110,12 +112,15 @@ class Profiler:
             heights, converged = self._maxima(null)
         names, rise = ", ".join(null), heights.max() - self.solution.estimates.penalized_loglik[0]
         if np.any(~converged & ~(self.drop(heights) > matters)):
-            message = f"With {names} held, a fit did not converge; its deviance may be too large."
+            message = (
+                f"With {names} fixed, a refit did not converge, so its deviance may be too large."
+            )
             warn(message, ConvergenceWarning)
         if rise > 1e-3 + 1e-12 * abs(heights.max()):
             warn(
-                f"With {names} held, a fit is higher by {rise:.3g} than the estimate, which is "
-                "therefore only a local maximum. The deviance is set to 0 there.",
+                f"With {names} fixed, a refit has a log-likelihood higher by {rise:.3g} than the "
+                "estimate's, so the estimate is only a local maximum. The deviance is set to 0 "
+                "there.",
                 ConvergenceWarning,
             )
         return heights

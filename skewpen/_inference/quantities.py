@@ -139,10 +139,9 @@ def check_exists(name: str, at: Any, model: Model) -> None:
     lacking = name in ("mean", "sd", "skewness", "mode") or (name == "shortfall" and at >= 0.5)
     if lacking and model.log and not model.skew_normal:
         raise ValueError(
-            f"A log-skew-t has no {'upper ' * (name == 'shortfall')}{name}, whatever its nu. It "
-            "has quantiles such as the median, ('quantile', 0.5), probabilities and a lower "
-            "shortfall. A "
-            "log-skew-normal (family='sn') has them all."
+            f"A log-skew-t has no finite {'upper ' * (name == 'shortfall')}{name}, whatever its "
+            "nu. Ask for a quantile, such as the median, ('quantile', 0.5), a probability or a "
+            "lower shortfall. Or fit a log-skew-normal (family='sn'), for which all are finite."
         )
 
 # %% ../../nbs/library/inference/quantities.ipynb #252a67a8

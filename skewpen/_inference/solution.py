@@ -200,10 +200,10 @@ class Solution:
             return ""
         deficit = float(self.maximum.estimates.loglik[0] - self.estimates.loglik[0])
         return (deficit > MATERIAL_DEFICIT) * (
-            f"method={self.model.method!r} estimates alpha, and takes xi and omega from a fit with "
-            "another alpha. Together they are a poor distribution for these data, with a "
-            f"log-likelihood {deficit:.1f} below the MPLE's, so its moments, percentiles and AIC "
-            "mislead. For those, use method='mple'."
+            f"method={self.model.method!r} estimates only alpha; xi and omega come from a fit "
+            "with a different alpha. Together they fit these data poorly (log-likelihood "
+            f"{deficit:.1f} below the MPLE's), so the moments, percentiles and AIC are "
+            "misleading. For those, use method='mple'."
         )
 
     def warn_of_mismatch(self) -> None:

@@ -80,7 +80,7 @@ def _joint(inference: Inference, null: Hypothesis) -> float:
 
 def _pvalue(inference: Inference, null: Hypothesis, _: Randomness) -> tuple[float, str]:
     if null.normal_tails:
-        raise ValueError("nu=inf is no number of standard errors away. Use method='auto'.")
+        raise ValueError("A Wald test of nu=inf is undefined. Use method='auto'.")
     if len(null.values) > 1:
         return _joint(inference, null), "wald"
     ((p, value),) = null.values.items()

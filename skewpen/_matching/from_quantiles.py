@@ -51,7 +51,7 @@ def checked_quantiles(
     if len(p) < free:
         raise ValueError(
             f"Too few quantiles: {free} free parameters need at least {free}, not {len(p)}. Give "
-            "more, or hold a parameter, as family='sn' or fixed={'nu': 4} does."
+            f"more, or fix a parameter, with family='sn' or fixed={{'nu': 4}}."
         )
     p, y = np.sort(p), y[..., np.argsort(p)]
     if (repeated := np.diff(p) == 0).any():
@@ -72,8 +72,8 @@ def _fault(p: Array, y: Array, name: str) -> str:
             f"probability {p[i]:g} and {y[i + 1]} at {p[i + 1]:g}. They must strictly increase."
         )
     return (
-        f"No positive, finite scale brings the distribution near {name}. A fixed xi and alpha may "
-        "put it on the wrong side, or its quantiles may overflow."
+        f"No positive, finite scale makes the distribution match {name}. A fixed xi and alpha may "
+        "put the distribution on the wrong side of those values, or its quantiles may overflow."
     )
 
 # %% ../../nbs/library/matching/from_quantiles.ipynb #7f1de23f
@@ -84,7 +84,10 @@ def report_failures(p: Array, y: Array, failed: Array, values: Any) -> None:
     fault = _fault(p, y[*place], _set_name(place, values))
     if failed.all():
         raise ValueError(fault)
-    warn(f"{failed.sum():,} of the {failed.size:,} sets have no distribution, and get NaN. {fault}")
+    warn(
+        f"{failed.sum():,} of the {failed.size:,} sets of quantiles cannot be matched, and get "
+        f"NaN. {fault}"
+    )
 
 # %% ../../nbs/library/matching/from_quantiles.ipynb #3afb7e1d
 MATCHED, ROUNDING = 1e-6, 8 * np.finfo(float).eps
@@ -107,12 +110,12 @@ def report_misfit(
     sets = missed.any(-1)
     which = f"{sets.sum():,} of the {sets.size:,} sets of quantiles" if place else "these quantiles"
     warn(
-        f"The model cannot match {which} exactly, so this is the least-squares solution. "
-        f"The largest misfit is {error[worst]:.3g}, or {100 * share[worst]:.2g}% of the "
+        f"The model cannot match {which} exactly; this is the least-squares solution. The largest "
+        f"misfit is {error[worst]:.3g}, or {100 * share[worst]:.2g}% of the "
         f"{'range' if len(p) > 1 else 'scale'} of {_set_name(place, values)}: its {p[i]:g} "
         f"quantile is {fitted[worst]:.6g} in place of {y[worst]:.6g}."
-        + " An infinite a means no probability on one side of loc." * bool(np.isinf(alpha).any())
-        + f" df stopped at its floor of {LOWEST_NU}." * bool(np.isclose(nu, LOWEST_NU).any())
+        + " An infinite a makes loc an endpoint." * bool(np.isinf(alpha).any())
+        + f" df hit its lower bound of {LOWEST_NU}." * bool(np.isclose(nu, LOWEST_NU).any())
     )
 
 # %% ../../nbs/library/matching/from_quantiles.ipynb #2227f4d3

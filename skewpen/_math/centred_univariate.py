@@ -127,7 +127,8 @@ def univariate_direct(mean: Any, sd: Any, skewness: Any, nu: Any = math.inf) -> 
         family = "a skew-normal" if math.isinf(df) else f"a skew-t with df = {df:g}"
         raise ValueError(
             f"A skewness of {skewness[beyond][0]} is impossible for {family}, whose skewness lies "
-            f"within ±{greatest_skewness(df):.7f}. A skew-t with a smaller df reaches further."
+            f"within ±{greatest_skewness(df):.7f}. A skew-t with a smaller df allows more "
+            "skewness."
         )
     size, finite = _normal_delta(np.abs(skewness)), np.isfinite(nu)
     size[finite] = list(map(_delta, np.abs(skewness[finite]).tolist(), nu[finite].tolist()))
@@ -160,6 +161,7 @@ def nu_from_kurtosis(skewness: float, kurtosis: float) -> float:
         )
     if kurtosis > 1e9:
         raise ValueError(
-            f"An excess kurtosis of {kurtosis:g} puts df within rounding of 4; the limit is 1e9."
+            f"An excess kurtosis of {kurtosis:g} needs a df too close to 4 to compute; the limit "
+            "is 1e9."
         )
     return nu_of(clipped_root(lambda kappa: reached(kappa) - kurtosis, lightest, heaviest))

@@ -111,7 +111,7 @@ def make_model(
     values = {}
     for name, value in (fixed or {}).items():
         if name not in ("xi", "omega", "alpha", "nu"):
-            raise ValueError(f"fixed can hold 'xi', 'omega', 'alpha' and 'nu', not {name!r}.")
+            raise ValueError(f"fixed accepts 'xi', 'omega', 'alpha' and 'nu', not {name!r}.")
         values[name] = parameter_value(name, value)
     if family == "sn" and values.setdefault("nu", math.inf) < math.inf:
         raise ValueError(
@@ -140,11 +140,13 @@ def make_model(
 def check_multivariate(model: Model) -> None:
     """Refuse what is defined for one response only."""
     if model.log:
-        raise ValueError("log=True is for one response. Fit several by taking their logarithms.")
+        raise ValueError(
+            "log=True needs a single response. For several, take their logarithms yourself."
+        )
     if model.method in ("sartori", "integrated"):
         raise ValueError(
             f"method={model.method!r} is univariate; multivariate data take 'mple', 'mle' or "
             "'wp=w'."
         )
     if "xi" in model.fixed or "omega" in model.fixed or model.fixed.get("alpha", 0) != 0:
-        raise ValueError("With multivariate data, fixed can hold only 'nu', and 'alpha' = 0.")
+        raise ValueError("With multivariate data, only 'nu', and 'alpha' = 0, can be fixed.")

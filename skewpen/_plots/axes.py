@@ -46,9 +46,9 @@ def ink(ax: Axes, strength: float = 1) -> tuple[float, ...]:
     return tuple(part + strength * (float(sum(paper) < 1.5) - part) for part in paper)
 
 
-def legend(ax: Axes, outside: float = 0, ncols: int = 1) -> None:
-    """Add the legend, with the share of the data that is out of view."""
-    title = f"{float(f'{100 * outside:.2g}'):g}% out of view" if outside else None
+def legend(ax: Axes, outside: float = 0, ncols: int = 1, why: str = "out of view") -> None:
+    """Add the legend, with the share of the data that is not drawn, and why."""
+    title = f"{float(f'{100 * outside:.2g}'):g}% {why}" if outside else None
     ax.legend(
         loc="best",
         ncols=ncols,
@@ -110,9 +110,9 @@ def observations(ax: Axes, x: Array, ends: Array, weights: Array | None = None) 
     if (bounded := np.isfinite(upper - lower) & ~exact).any():
         ax.vlines(x[bounded], *ends[:, bounded], lw=2, capstyle="round", **faint)
     if (left := np.isinf(lower)).any():
-        ax.plot(x[left], upper[left], "v", ms=4, mfc="none", label="at most", **faint)
+        ax.plot(x[left], upper[left], "v", ms=4, mfc="none", label="left-censored", **faint)
     if (right := np.isinf(upper)).any():
-        ax.plot(x[right], lower[right], "^", ms=4, mfc="none", label="at least", **faint)
+        ax.plot(x[right], lower[right], "^", ms=4, mfc="none", label="right-censored", **faint)
 
 # %% ../../nbs/library/plots/axes.ipynb #e4500e9c
 MOST_TICKS = 7

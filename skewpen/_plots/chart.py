@@ -33,12 +33,14 @@ class Chart(NamedTuple):
 
 def _axis(along: str | None, numeric: list[str]) -> str:
     if not numeric:
-        raise ValueError("A centile chart runs along a numeric regressor, and this fit has none.")
+        raise ValueError(
+            "A centile chart needs a numeric regressor for its axis, and this fit has none."
+        )
     if along is None:
         return numeric[0]
     if along not in numeric:
         raise ValueError(
-            f"A centile chart runs along a numeric regressor: one of {numeric}, not {brief(along)}."
+            f"along must be a numeric regressor: one of {numeric}, not {brief(along)}."
         )
     return str(along)
 
@@ -59,7 +61,9 @@ def _from_formula(
     )
     others = variables.drop(columns=along)
     if unknown := at.keys() - set(others):
-        raise ValueError(f"at can hold the other variables, {list(others)}, not {unknown.pop()!r}.")
+        raise ValueError(
+            f"at accepts only the other variables, {list(others)}, not {unknown.pop()!r}."
+        )
     counts = fit._solution.sample.rows.counts
     held, observed = {}, variables[along].to_numpy(float, copy=True)
     for name in map(str, others):
@@ -82,8 +86,8 @@ def _from_arrays(fit: Fit, along: str | None, at: Mapping[str, Any]) -> Chart:
     steps = np.diff(distinct, axis=0)
     if at or not (steps[:, j].all() and np.all((steps >= 0).all(0) | (steps <= 0).all(0))):
         raise ValueError(
-            f"The other regressors do not follow from {along}, and an array does not say how to "
-            "hold them still. Fit the model with fit_formula."
+            f"The other regressors are not functions of {along}, and a fit to arrays cannot hold "
+            "them fixed along the chart. Fit the model with fit_formula."
         )
     grid = np.linspace(distinct[0, j], distinct[-1, j], GRID)
     rows = distinct[np.unique(np.searchsorted(distinct[:, j], grid))]

@@ -145,7 +145,8 @@ def bars(masses: Masses, counts: Array, omega: float, bins: Any) -> tuple[Array,
     lower, upper, mass = (part[bounded] for part in masses)
     if not bounded.any():
         raise ValueError(
-            "No part of these data lies between two known ends, so they have no histogram."
+            "These data have no histogram, because none of their estimated probability lies "
+            "between two finite limits."
         )
     edges = histogram(np.r_[lower, upper], np.tile(mass, 2) * counts.sum() / 2, omega, bins)[1]
     if bins is None and len(bounded) == len(counts) and np.all(lower < upper):
