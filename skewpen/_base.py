@@ -37,7 +37,7 @@ class SkewpenWarning(UserWarning):
 
 
 class ConvergenceWarning(SkewpenWarning):
-    """A search did not end at a maximum, or an integral did not settle.
+    """An optimization did not end at a maximum, or a numerical integral did not converge.
 
     Examples
     --------
@@ -51,7 +51,7 @@ class ConvergenceWarning(SkewpenWarning):
 
 
 class BoundaryWarning(SkewpenWarning):
-    """The likelihood has its supremum at an infinite slant.
+    """The MLE of the slant (skewness) parameter α is infinite.
 
     Examples
     --------
@@ -65,7 +65,7 @@ class BoundaryWarning(SkewpenWarning):
 
 
 class MisfitWarning(SkewpenWarning):
-    """The data contradict the answer that was just given, so the model is wrong where it matters.
+    """The diagnostics found that the model does not fit, in a way that affects this result.
 
     Examples
     --------
@@ -80,7 +80,7 @@ class MisfitWarning(SkewpenWarning):
 
 
 class NuFloorWarning(SkewpenWarning):
-    """The degrees of freedom stopped at the floor that keeps the likelihood bounded.
+    """The degrees of freedom stopped at the lower bound that keeps the likelihood bounded.
 
     Examples
     --------

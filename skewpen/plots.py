@@ -99,24 +99,25 @@ def density(
 ) -> Axes:
     """Draw the fitted density over a histogram of the data, or of a regression's residuals.
 
-    Intervals are shown by Turnbull's estimate, with any mass in an open interval out of view. If
-    the scale has regressors, the residuals are all brought to one typical scale. With `log`, values
-    that range over a factor of 100 get a logarithmic axis, and on such an axis the density is
-    that of the logarithm.
+    For interval or censored data the histogram is Turnbull's nonparametric estimate. Probability
+    that it puts in an unbounded interval is not drawn, and the legend gives its share. If the scale
+    has regressors, the residuals are rescaled to one typical scale. With `log`, values that range
+    over a factor of 100 get a logarithmic axis, and the density drawn is then the density of the
+    logarithm.
 
     Parameters
     ----------
     fit : Fit
     ax : Axes, optional
-        By default, those of a new figure.
+        The axes to draw on. By default a new figure is made.
     response : int or str, default 0
         Which of several responses to show.
     bins : int or array_like, optional
-        The number of bars, or their edges. Unless edges are given, outliers are out of view,
-        and the legend says how many.
+        The number of bars, or their edges. Unless edges are given, outliers are left outside the
+        axes, and the legend gives their share.
     level : float or None, default 0.95
         The level of the pointwise confidence band, or None for no band. A model that is too large
-        for reliable limits has none.
+        for reliable limits gets no band.
 
     Returns
     -------
@@ -264,19 +265,25 @@ def profile(
     level: float = 0.95,
     method: str = "auto",
 ) -> Axes:
-    """Draw the penalized and the plain profile deviance, and shade the confidence interval.
+    """Draw the penalized and unpenalized profile deviances, and shade the interval.
 
-    An MLE has the plain curve alone. That curve is left out, with a note, where a multivariate
+    The interval is that of `Fit.conf_int`. For a "profile" or "calibrated" interval, a dotted line
+    shows the critical value, and the interval ends where the solid curve crosses that line. The
+    calibrated critical value is simulated for each α, so it is a curve. Credible and Wald intervals
+    are not read from the deviance, and have no such line.
+
+    An MLE has only the unpenalized curve. That curve is left out, with a note, where a multivariate
     MLE diverges. Sartori's and the Wp = W estimates are shown by the MPLE's curve. Unless `values`
-    are given, the curves of a large sample come from fewer, weighted rows that stand for it.
+    are given, the curves for a large sample are computed from a smaller weighted sample that
+    approximates it.
 
     Parameters
     ----------
     fit : Fit
     ax : Axes, optional
-        By default, those of a new figure.
+        The axes to draw on. By default a new figure is made.
     param : str, optional
-        A name from ``fit.params``. By default the first slant, or else the last parameter.
+        A name from ``fit.params``. By default α or its first component, or else the last parameter.
     values : array_like, optional
         Where to evaluate the curves. By default, a little beyond the interval.
     level, method
@@ -369,14 +376,14 @@ def qq(fit: Fit, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
 
     The residuals are (y − ξ − Xβ) / ω; for several responses, squared Mahalanobis distances take
     their place. Outliers put both axes on an asinh scale. Beyond 2,000 observations the middle
-    ranks are thinned. Intervals give a point wherever Turnbull's estimate of their distribution
-    is known, and have no band.
+    ranks are thinned. For interval or censored data, a point is drawn wherever Turnbull's
+    nonparametric estimate of the distribution function is defined, and there is no band.
 
     Parameters
     ----------
     fit : Fit
     ax : Axes, optional
-        By default, those of a new figure.
+        The axes to draw on. By default a new figure is made.
     level : float or None, default 0.95
         The chance that each point lies inside the band if the model is right, or None for no band.
         For a large model the band treats the estimates as known, which makes it too wide, and the
@@ -430,7 +437,7 @@ def pp(fit: Fit, ax: Axes | None = None) -> Axes:
     ----------
     fit : Fit
     ax : Axes, optional
-        By default, those of a new figure.
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -456,14 +463,15 @@ def residuals(
 ) -> Axes:
     """Draw the residuals against the fitted location, or without regressors in row order.
 
-    An interval is a line, and a censored value an arrowhead. If the scale has regressors, the
-    residuals are all brought to one typical scale. With `log` they are ratios, on a log axis.
+    An interval is drawn as a line, and a censored value as an arrowhead. If the scale has
+    regressors, the residuals are rescaled to one typical scale. With `log` they are ratios, on a
+    log axis.
 
     Parameters
     ----------
     fit : Fit
     ax : Axes, optional
-        By default, those of a new figure.
+        The axes to draw on. By default a new figure is made.
     response : int or str, default 0
         Which of several responses to show.
     level : float, default 0.95
@@ -523,11 +531,11 @@ def contour(
     fit : Fit
         With at least two responses.
     ax : Axes, optional
-        By default, those of a new figure.
+        The axes to draw on. By default a new figure is made.
     responses : pair of int or str, default (0, 1)
-        Which to show. Outliers are out of view, and the legend says how many.
+        Which to show. Outliers are left outside the axes, and the legend gives their share.
     levels : float or list of float, default (0.25, 0.5, 0.75, 0.95)
-        The probability inside each contour. It is met to within about 0.005.
+        The probability inside each contour. It is accurate to about 0.005.
 
     Returns
     -------
@@ -589,13 +597,14 @@ def centiles(
     fit : Fit
         A regression with one response.
     ax : Axes, optional
-        By default, those of a new figure.
+        The axes to draw on. By default a new figure is made.
     along : str, optional
         The variable on the axis. By default, a formula's numeric variable with the most values,
         or an array's first column.
     at : mapping, optional
-        Values for a formula's other variables, which the legend states. By default the median, or
-        the commonest level. Rows of other levels are not drawn, and the legend gives their share.
+        Values at which to fix a formula's other variables; the legend states them. By default each
+        is fixed at its median, or at its commonest level. The curves describe that one group, so
+        observations from other groups are not drawn, and the legend gives their share.
     quantiles : float or list of float, default (0.03, 0.25, 0.5, 0.75, 0.97)
         The probability below each curve.
     level : float or None, default 0.95

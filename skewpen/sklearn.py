@@ -53,8 +53,9 @@ def _relation(X: Array, kept: list[int], intercept: bool) -> Array:
 class SkewRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """A linear model with skew-normal or skew-t errors, for scikit-learn.
 
-    A column that the intercept and the earlier columns determine, such as the last of some one-hot
-    columns, is left out. `score` is R². For the log score, use ``predictive_.logpdf(y, X)``.
+    A column that is collinear with the intercept and the earlier columns, such as the last of a set
+    of one-hot columns, is left out. `score` is R². For the log score, use
+    ``predictive_.logpdf(y, X)``.
 
     Parameters
     ----------
@@ -112,7 +113,7 @@ class SkewRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         y : array_like, shape (n,)
             The response.
         sample_weight : array_like, shape (n,), optional
-            Frequencies: a weight of 2 is the same as the row twice.
+            Frequency weights: a weight of 2 counts the row twice.
 
         Examples
         --------
@@ -148,7 +149,7 @@ class SkewRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: Any) -> Array:
         """Return the mean of each row, or its median if the fitted distribution has no mean.
 
-        A skew-t has none if ν ≤ 1, or with ``log=True``.
+        A skew-t has no mean if ν ≤ 1, or with ``log=True``.
 
         Parameters
         ----------
@@ -177,7 +178,7 @@ class SkewRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     @cached_property
     def predictive_(self) -> Predictive:
-        """The `Predictive` of a new row, which takes all the columns that `fit` was given."""
+        """The `Predictive` for new observations. It takes all the columns that `fit` was given."""
         check_is_fitted(self)
         narrow, names = self.fit_.predictive(), self._names
         law, spread = narrow._law, np.eye(len(names) + 1)[:, np.r_[-1, self._kept].astype(int) + 1]

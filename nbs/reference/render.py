@@ -29,8 +29,10 @@ def bullets(text: str) -> str:
     for item in re.split(r"\n(?=\S)", text):
         head, _, body = item.partition("\n")
         name, _, kind = head.partition(" : ")
+        body, *nested = re.split(r"\n +- (?=``)", body)
         said = [f"*{escaped(kind)}*"] * bool(kind) + [escaped(body)] * bool(body)
         lines.append(" — ".join([f"- `{name}`", *said]))
+        lines += [f"    - {escaped(each)}" for each in nested]
     return "\n".join(lines)
 
 

@@ -108,36 +108,39 @@ def _ranked(rows: dict[Any, dict[str, Any]], title: str, where: str) -> pd.DataF
 def compare(y: Any, X: Any = None, *, formula: str | None = None, **options: Any) -> pd.DataFrame:
     """Fit the normal, t, skew-normal and skew-t, and rank them by AIC.
 
-    The criteria use the log-likelihood without the penalty, which differs among the families. It
-    is taken at each family's estimates, by default the MPLE, so they are the `Fit.loglik`,
-    `Fit.aic` and `Fit.bic` of the four fits. ``method="mle"`` gives the maximized log-likelihoods.
+    AIC and BIC use the unpenalized log-likelihood, because the penalty differs among the families.
+    It is evaluated at each family's estimates, by default the maximum penalized likelihood estimate
+    (MPLE), so the values are the `Fit.loglik`, `Fit.aic` and `Fit.bic` of the four fits. Pass
+    ``method="mle"`` to compare maximized log-likelihoods.
 
     Parameters
     ----------
     y : array_like, DataFrame or mapping of Fit
-        The response, as in `fit`; the table for a `formula`; or fits of the same observations,
-        which are ranked under their names.
+        The response, as in `fit`, or the table for a `formula`. Or a mapping from names to fits of
+        the same observations, which are then ranked instead of the four families.
     X : array_like, shape (n,) or (n, p), optional
         Regressors for the location, as in `fit`.
     formula : str, optional
         A formula, with the options of `fit_formula`.
     **options
-        Those of `fit`, such as `weights` and `nan_policy`, but not `family`. A fixed "nu" applies
+        Options of `fit`, such as `weights` and `nan_policy`, but not `family`. A fixed "nu" applies
         to the t and the skew-t. A fixed "alpha", `method` and `penalty` apply to the skew families.
-        ``log=True`` gives the rows "log-normal" and so on, and ``log="both"`` all eight.
+        ``log=True`` gives the rows "log-normal" and so on, and ``log="both"`` gives all eight
+        models.
 
     Returns
     -------
     DataFrame
         The rows "normal", "t", "skew-normal" and "skew-t", with the lowest AIC first. The columns
         are ``nparams``, ``loglik``, ``aic``, ``bic``, ``delta_aic`` (the excess over the lowest),
-        and a ``note`` on a doubtful fit. A family that cannot be fitted comes last, with NaN and
-        the reason. ``attrs["likelihood"]`` records what the criteria use.
+        and a ``note`` that gives any reason to doubt the fit. A family that cannot be fitted comes
+        last, with NaN and the reason. ``attrs["likelihood"]`` says at which estimates the
+        log-likelihood was evaluated.
 
     Raises
     ------
     ValueError, TypeError
-        If the options are not defined, no family can be fitted to the data, or the fits are of
+        If the options are invalid, no family can be fitted to the data, or the fits are of
         different observations.
 
     Warns
@@ -147,8 +150,8 @@ def compare(y: Any, X: Any = None, *, formula: str | None = None, **options: Any
 
     Notes
     -----
-    The MPLE does not maximize ``loglik``, so the skew-t's can be a little below the skew-normal's.
-    A ranking does not show that the best of the four fits well.
+    The MPLE does not maximize ``loglik``, so the skew-t's log-likelihood can be a little below the
+    skew-normal's. The best of the four may still fit badly: check it with `Fit.diagnostics`.
 
     Examples
     --------

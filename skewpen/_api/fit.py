@@ -38,71 +38,76 @@ def fit(
     Parameters
     ----------
     y : array_like, shape (n,) or (n, d)
-        The response: a list, an array, or a pandas or polars column or table. One response may
-        be pandas intervals, such as ``pd.arrays.IntervalArray.from_arrays(lower, upper)`` or the
-        result of ``pd.cut``: equal ends are an exact value, and an infinite end is censoring.
-        Without X, `scale` or `weights`, it may be a ``scipy.stats.CensoredData``.
+        The response: a list, an array, or a pandas or polars column or table. One response may be
+        pandas intervals, such as ``pd.arrays.IntervalArray.from_arrays(lower, upper)`` or the
+        result of ``pd.cut``: an interval with equal ends is an uncensored observation, and one with
+        an infinite end is censored. Without X, `scale` or `weights`, it may be a
+        ``scipy.stats.CensoredData``.
     X : array_like, shape (n,) or (n, p), optional
-        Regressors for the location. An intercept is added, unless X has a constant column,
-        which then stands for it.
+        Regressors for the location. An intercept is added, unless X has a constant column, which
+        then serves as the intercept.
     family : {"sn", "st"}, default "sn"
         Skew-normal or skew-t.
     method : {"mple", "mle", "sartori", "wp=w", "integrated"}, default "mple"
-        "mple" maximizes the penalized likelihood, and its slant is always finite. "mle" maximizes
-        the likelihood, and its slant may be infinite. "sartori" is Sartori's bias-reduced estimate
-        (one response, fixed ν). "wp=w" is the point where the penalized and plain deviances agree.
-        "integrated" (one response) takes the median slant of the integrated likelihood, which is
-        never exactly 0 and does not run away in a regression.
+        The estimator. "mple" maximizes the penalized likelihood, and its estimate of the slant
+        (skewness) parameter α is always finite. "mle" maximizes the likelihood, and its α may be
+        infinite. "sartori" is Sartori's bias-reduced estimate (one response, fixed ν). "wp=w" is
+        the point where the penalized and unpenalized deviances are equal. "integrated" (one
+        response) takes the posterior median of α, which is never exactly 0 and avoids the
+        spuriously large values of α that a regression can give.
     penalty : {"paper", "exact", "corrected", "bayes-branco"} or callable, default "paper"
         See `penalty_coefficients`. A callable is your own ``Q(alpha_star2, nu)``: smooth, 0 at
         0, increasing and unbounded in its first argument. `nu` is inf for the skew-normal.
     fixed : mapping, optional
-        Values at which to hold "xi", "omega", "alpha" or "nu". With several responses, only
-        "nu", and "alpha" at 0.
+        Values at which to fix "xi", "omega", "alpha" or "nu". With several responses, only "nu" can
+        be fixed, and "alpha" at 0.
     weights : array_like, shape (n,), optional
-        Frequencies: a weight of 2 is the same as the row twice, so their sum is the sample size.
+        Frequency weights: a weight of 2 counts the row twice, so their sum is the sample size.
     cluster : array_like, shape (n,), optional
-        A label for each row, such as the patient. Rows that share one may be dependent, and the
-        standard errors, intervals and tests allow for that. The estimates do not change. Give a
-        dozen or more clusters; for a series, long blocks. With survey weights scaled to a mean
-        of 1, give the sampling units.
+        A label for each row, such as the patient. Observations with the same label may be
+        dependent, and the standard errors, intervals and tests allow for that. The estimates do not
+        change. A dozen or more clusters are needed; for a time series, use long blocks of
+        consecutive observations. For survey data, scale the weights to a mean of 1 and pass the
+        sampling units here.
     scale : array_like, shape (n,) or (n, q), optional
-        Regressors Z for the scale of one response, which in row i is ω exp(Zᵢ γ).
+        Regressors Z for the scale, with one response only. The scale in row i is ω exp(Zᵢ γ).
     rounded : float, optional
-        The step to which one response was rounded, such as 1 or 0.1: not a number of decimals.
-        Each value stands for the interval of this width around it.
+        The step to which one response was rounded, such as 1 or 0.1. It is not a number of
+        decimals. Each value stands for the interval of this width around it.
     log : bool, default False
-        Whether it is the logarithm of one positive response that has the model. The parameters
-        and their intervals are then those of the logarithm. The log-likelihood and the results of
-        `Fit.estimate` and `Fit.predict` stay in the units of y, as do `rounded` and the ends of a
-        censored value, which may start at 0.
+        Whether to model the logarithm of the response, which must be a single positive column. The
+        parameters and their intervals then describe log y. The log-likelihood and the results of
+        `Fit.estimate` and `Fit.predict` stay in the units of y. Give `rounded` and the ends of
+        intervals in the units of y too; an interval may start at 0.
     search : {"global", "local"}, default "global"
-        Many starts, or one run from the method-of-moments estimate. Many starts are not a
-        proof of the global maximum.
+        "global" optimizes from many starting values, which does not guarantee the global maximum.
+        "local" optimizes once, from the method-of-moments estimate.
     nan_policy : {"raise", "omit"}, default "raise"
         Whether a missing value is an error, or its row is dropped.
 
     Returns
     -------
     Fit
-        The estimates, and the means of inference. The same input gives the same fit.
+        The estimates, with methods for intervals, tests and prediction. The same input always gives
+        the same fit.
 
     Raises
     ------
     ValueError, TypeError
-        If the data cannot be fitted or the options are not defined. The message names the cause.
+        If the data cannot be fitted or the options are invalid. The message names the cause.
 
     Warns
     -----
     BoundaryWarning
         If the MLE of α is infinite.
     NuFloorWarning
-        If ν stopped at the floor that keeps the likelihood bounded.
+        If ν stopped at the lower bound that keeps the likelihood bounded.
     ConvergenceWarning
-        If the search did not end at a maximum.
+        If the optimization did not end at a maximum.
     SkewpenWarning
-        If the weights are not whole numbers, the values do not look as `rounded` or their
-        intervals say, ties decide the fit, or a regression rests on a spike.
+        If the weights are not whole numbers, the values are inconsistent with `rounded` or with
+        their intervals, tied values distort the fit, or a regression is at a spike (a narrow,
+        probably spurious maximum at a very large |α|).
 
     Examples
     --------

@@ -214,35 +214,37 @@ def fit_formula(
     ----------
     formula : str
         In formulaic's syntax, such as ``"np.log(y) ~ x + C(group)"``. It may use the caller's
-        variables. ``"a + b ~ x"`` has two responses. Removing the intercept fixes ξ at 0.
-        A dot stands for every column but the responses, weights and clusters. The response may be a
-        column of intervals. Those, and `rounded`, describe the recorded column: in
-        ``"np.log(y) ~ x"`` their ends go through the logarithm.
+        variables. ``"a + b ~ x"`` has two responses. Removing the intercept fixes ξ at 0. A dot
+        stands for every column but the responses, weights and clusters. The response may be a
+        column of intervals. Intervals and `rounded` refer to the column as it was recorded, before
+        any transformation: in ``"np.log(y) ~ x"``, the logarithm is applied to both ends of each
+        interval.
     data : DataFrame or mapping of columns
         From pandas, polars or Arrow. Text columns among the regressors are categories.
     weights : str or array_like, optional
-        Frequencies, or the name of their column. Transforms such as ``center`` and ``bs`` take
-        their means and knots from the rows, unweighted.
+        Frequency weights, or the name of their column. Transforms such as ``center`` and ``bs``
+        take their means and knots from the rows, unweighted.
     cluster : str or array_like, optional
-        The name of the column that says which rows may be dependent, or its labels. See `fit`.
+        The name of the column of cluster labels, or the labels themselves. See `fit`.
     scale : str, optional
-        The terms of log ω, such as ``"~ age"``. Removing their intercept fixes ω at 1.
+        A formula for the log of the scale, log ω, such as ``"~ age"``. Removing its intercept fixes
+        ω at 1.
     **options
         Any other keywords of `fit`.
 
     Returns
     -------
     Fit
-        Its `predict` takes new data with the same columns, and gives NaN for an incomplete row.
-        It can be pickled if the functions that its regressors call can be. To keep the model,
-        see `Predictive.save`.
+        Its `predict` takes new data with the same columns, and gives NaN for an incomplete row. The
+        fit can be pickled if every function that its regressors call can be pickled. To store the
+        model for later use, see `Predictive.save`.
 
     Warns
     -----
     SkewpenWarning
         As `fit` does, and if the formula probably does not mean what it seems to: text that is
-        mostly numbers or dates, levels that are blank or read alike, a minus that removes nothing,
-        row numbers among the regressors, or a lag across dropped rows.
+        mostly numbers or dates, levels that are blank or look the same, a minus sign that removes
+        nothing, row numbers among the regressors, or a lag across dropped rows.
 
     Examples
     --------

@@ -100,12 +100,12 @@ class DevianceTest(NamedTuple):
     df : int
         The number of constraints.
     pvalue : float
-        The least level at which the hypothesis is rejected. Where only a bound on it is known,
-        it prints with ``<=``.
+        The p-value. If only an upper bound on it is known, it prints with ``<=``.
     method : str
-        Where `pvalue` comes from: "integrated" (the integrated likelihood), "calibrated" (the
-        statistic's own law, simulated), "bootstrap" (simulated from the null fit), or in large
-        samples "chi2", "chi2 mixture" or "wald".
+        How `pvalue` was computed: "integrated" (from the posterior, to agree with the default
+        credible intervals; exact in a normal model), "calibrated" (from the simulated null
+        distribution of the statistic), "bootstrap" (a parametric bootstrap from the fit under the
+        null hypothesis), or in large samples "chi2", "chi2 mixture" or "wald".
 
     Examples
     --------

@@ -265,7 +265,8 @@ def fit_many(
         ``resample``, whose selected columns are the response.
     n_jobs : int, optional
         The number of joblib workers, or -1 for all cores. The default is one, or whatever
-        ``joblib.parallel_config`` says, which can also name a dask cluster. The result is the same.
+        ``joblib.parallel_config`` says, which can also name a dask cluster. The result does not
+        depend on the number of workers.
     progress : bool, optional
         Whether to show a progress bar. By default one appears after two seconds.
     se : bool, default False
@@ -275,27 +276,29 @@ def fit_many(
         A formula to fit to each sample, which is then a table: a group, or an entry of a list or
         mapping. The options are then those of `fit_formula`.
     **options
-        Those of `fit`. `X`, `scale`, `weights` and `cluster` serve every sample. With a group-by
-        they have a row for each row of the grouped table, and are split with it.
+        Options of `fit`. The same `X`, `scale`, `weights` and `cluster` are used for every sample.
+        With a group-by, they must have a row for each row of the grouped table, and are split into
+        the same groups.
 
     Returns
     -------
     DataFrame
         A row for each sample, under its label. The columns are the estimated parameters, named as
-        in `Fit.params`, then `loglik`, `penalized_loglik`, `converged`, `boundary` and `error`.
-        `error` is None, or else says why the sample could not be fitted; its estimates are NaN.
+        in `Fit.params`, then `loglik`, `penalized_loglik`, `converged`, `boundary` and `error`. If
+        a sample could not be fitted, `error` says why and the estimates are NaN; otherwise `error`
+        is None.
 
     Raises
     ------
     ValueError, TypeError
-        If the options are at fault, or `samples` is no collection of samples.
+        If the options are invalid, or `samples` is not a collection of samples.
 
     Warns
     -----
     SkewpenWarning
-        Once, with counts, if any sample failed or would have made `fit` warn. The type is the
-        first that applies of ConvergenceWarning, SkewpenWarning (for a failure), NuFloorWarning,
-        BoundaryWarning, and SkewpenWarning for the rest.
+        Once, with counts, if any sample failed or would have made `fit` warn. The warning's class
+        is the first of these that applies: ConvergenceWarning, SkewpenWarning (for a failure),
+        NuFloorWarning, BoundaryWarning, and SkewpenWarning for the rest.
 
     Examples
     --------

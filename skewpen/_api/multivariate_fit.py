@@ -45,7 +45,7 @@ class FittableMultivariateSkewNormal(MultivariateSkewNormal):
         x : array_like, shape (n, d)
             A row for each observation.
         fix_a : float or array_like, optional
-            0 holds the slant at 0, which fits the multivariate normal.
+            Pass 0 to fix the slant at 0, which fits the multivariate normal.
         nan_policy : {"raise", "omit"}, default "raise"
             Whether a missing value is an error, or its row is dropped.
 
@@ -83,9 +83,9 @@ class FittableMultivariateSkewT(MultivariateSkewT):
         x : array_like, shape (n, d)
             A row for each observation.
         fix_a : float or array_like, optional
-            0 holds the slant at 0, which fits the multivariate t.
+            Pass 0 to fix the slant at 0, which fits the multivariate t.
         fix_df : float, optional
-            Holds the degrees of freedom at this value.
+            Fixes the degrees of freedom at this value.
         nan_policy : {"raise", "omit"}, default "raise"
             Whether a missing value is an error, or its row is dropped.
 

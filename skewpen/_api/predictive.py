@@ -40,17 +40,18 @@ from skewpen._inference.predictive import (
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Predictive:
-    """The distribution of a new row, as returned by `Fit.predictive` and `load`.
+    """The predictive distribution of a new observation, as returned by `Fit.predictive` and `load`.
 
-    Its values are in the units of the response, even with ``log=True``. A formula's response is
-    its left side, so that of ``"np.log(y) ~ x"`` is log y. A row with a missing value gets NaN.
+    Its values are in the units of the response, even with ``log=True``. A formula's response is its
+    whole left side, so for ``"np.log(y) ~ x"`` the values are those of log y. A row with a missing
+    value gets NaN.
 
     Warns
     -----
     SkewpenWarning
-        From any method but `rvs`, if a value is so far out that it rests on a few draws of
+        From any method but `rvs`, if a value is so far out that it depends on only a few draws of
         the parameters. The true tail is then probably longer. Also if a row's regressors lie far
-        outside their fitted range.
+        outside their range in the fitted data.
 
     Examples
     --------
@@ -81,8 +82,8 @@ class Predictive:
     def logpdf(self, y: Any, X: Any = None, *, scale: Any = None) -> Any:
         """Return the log density of each row. Its mean over new rows is the held-out log score.
 
-        That of an interval or a rounded value is the log of its probability. With several
-        responses it is their joint density.
+        For an interval or a rounded value, the result is the log of its probability. With several
+        responses, it is the log of their joint density.
 
         Parameters
         ----------
@@ -112,7 +113,7 @@ class Predictive:
     def cdf(self, y: Any, X: Any = None, *, scale: Any = None) -> Any:
         """Return the probability below each response, which is its centile.
 
-        An interval or a rounded value gets the middle of the probabilities at its two ends.
+        An interval or a rounded value gets the average of the probabilities at its two ends.
 
         Parameters
         ----------
@@ -139,7 +140,7 @@ class Predictive:
         return labelled(self._layout.responses, expit(log_odds(self._law, data)), labels)
 
     def zscores(self, y: Any, X: Any = None, *, scale: Any = None) -> Any:
-        """Return the normal quantile of each `cdf`, without losing the digits of either tail.
+        """Return z-scores: the normal quantile of each `cdf`, accurate far into both tails.
 
         Parameters
         ----------
@@ -166,7 +167,7 @@ class Predictive:
         return labelled(self._layout.responses, normal_scores(log_odds(self._law, data)), labels)
 
     def ppf(self, q: Any, X: Any = None, *, scale: Any = None) -> pd.DataFrame:
-        """Return quantiles. Those of a rounded response are of its value before rounding.
+        """Return quantiles. For a rounded response, they describe the value before rounding.
 
         Parameters
         ----------
@@ -175,12 +176,12 @@ class Predictive:
         X : array_like or DataFrame, optional
             New regressors, or new data for a formula. A model without regressors needs none.
         scale : array_like or DataFrame, optional
-            The new rows' regressors of the scale. A formula finds them in its new data.
+            New regressors for the scale, for a fit to arrays. A formula takes them from X.
 
         Returns
         -------
         DataFrame
-            A row for each row, and a column for each probability. With several responses the
+            A row for each row of X, and a column for each probability. With several responses the
             columns are grouped by response.
 
         Examples
@@ -205,18 +206,18 @@ class Predictive:
     def rvs(self, X: Any = None, *, scale: Any = None, size: int = 1, rng: Any = None) -> Any:
         """Return random responses, neither rounded nor censored.
 
-        Each has its own draw of the parameters, so they are all independent.
+        Each value uses its own draw of the parameters, so the values are independent.
 
         Parameters
         ----------
         X : array_like or DataFrame, optional
             New regressors, or new data for a formula. A model without regressors needs none.
         scale : array_like or DataFrame, optional
-            The new rows' regressors of the scale. A formula finds them in its new data.
+            New regressors for the scale, for a fit to arrays. A formula takes them from X.
         size : int, default 1
             How many to draw for each row.
         rng : int, numpy.random.Generator or None, optional
-            Their seed.
+            The random seed.
 
         Returns
         -------
@@ -243,18 +244,20 @@ class Predictive:
     def save(self, path: str | PathLike[str]) -> None:
         """Write the distribution to one file of JSON, which every later version can `load`.
 
-        The file holds draws of the parameters and what the formula remembers, such as levels,
-        knots and the range of a spline's variable. It holds no row of data, and no code.
+        The file holds draws of the parameters and what is needed to apply the formula to new data,
+        such as levels, knots and the range of a spline's variable. It holds no observations and no
+        code.
 
         Parameters
         ----------
         path : str or path
-            A file that is already there is replaced, or left whole if the writing fails.
+            An existing file is replaced. If the writing fails, the existing file is left unchanged.
 
         Raises
         ------
         ValueError
-            If a term of the formula needs code, as a function of your own does. Make it a column.
+            If a term of the formula needs code, such as a function of your own. Compute that term
+            as a column of the data, and refit.
 
         Examples
         --------
@@ -284,7 +287,7 @@ def load(path: str | PathLike[str]) -> Predictive:
     Returns
     -------
     Predictive
-        It takes new rows as the one that was saved did.
+        It accepts the same new data, and gives the same answers, as the one that was saved.
 
     Raises
     ------
@@ -294,7 +297,7 @@ def load(path: str | PathLike[str]) -> Predictive:
     Warns
     -----
     MisfitWarning
-        If the fitted data contradicted the model when it was saved.
+        If the diagnostics had found a misfit in the model that was saved.
 
     Examples
     --------

@@ -112,12 +112,12 @@ class _Solved:
 
     @property
     def converged(self) -> bool:
-        """Whether the gradient and the curvature show a maximum."""
+        """Whether the estimate is a maximum, judged by the gradient and the Hessian."""
         return bool(self._solution.estimates.converged[0])
 
     @property
     def boundary(self) -> bool:
-        """Whether α diverged, as only an MLE can."""
+        """Whether the estimate of α is infinite, which happens only with the MLE."""
         return bool(self._solution.estimates.boundary[0])
 
 # %% ../../nbs/library/api/result.ipynb #e37a3626
@@ -144,7 +144,7 @@ class _Parameters(_Solved):
 
     @property
     def alpha(self) -> Any:
-        """The slant α: a float, or of shape (d,)."""
+        """The slant (skewness) parameter α: a float, or of shape (d,)."""
         return self._own(self._solution.estimates.alpha[0])
 
     @property
@@ -160,7 +160,7 @@ class _Parameters(_Solved):
 
     @property
     def alpha_star(self) -> float:
-        """The canonical slant α*, which for one response is |α|."""
+        """The canonical slant α*, a single measure of skewness. For one response it is |α|."""
         return float(self._solution.estimates.alpha_star[0])
 
     @property
@@ -184,17 +184,17 @@ class _Criteria(_Solved):
 
     @property
     def penalized_loglik(self) -> float:
-        """ℓ − Q. For an MLE it equals `loglik`."""
+        """The log-likelihood less the penalty, ℓ − Q. For an MLE it equals `loglik`."""
         return float(self._solution.reported(self._solution.estimates.penalized_loglik)[0])
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, from the unpenalized log-likelihood."""
+        """Akaike's information criterion, from the unpenalized log-likelihood."""
         return 2 * len(self._solution.estimated) - 2 * self.loglik
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, from the unpenalized log-likelihood."""
+        """The Bayesian information criterion, from the unpenalized log-likelihood."""
         return math.log(self.nobs) * len(self._solution.estimated) - 2 * self.loglik
 
 # %% ../../nbs/library/api/result.ipynb #3633738c
@@ -208,10 +208,12 @@ class _Errors(_Parameters):
 
     @property
     def bse(self) -> pd.Series:
-        """Standard errors, from −ℓp″⁻¹ or an integrated fit's draws; NaN where there are none.
+        """The standard errors of the estimated parameters, or NaN where there are none.
 
-        When α is exactly 0 they reflect the penalty and not the data; see `summary`. With
-        `cluster` they are the sandwich errors of the maximum, with the factor G/(G − 1).
+        They come from the inverse of minus the Hessian of the penalized log-likelihood, or with
+        ``method="integrated"`` from the posterior draws. When α is exactly 0 they reflect the
+        penalty and not the data; see `summary`. With `cluster` they are sandwich (cluster-robust)
+        standard errors at the maximum, with the factor G/(G − 1) for G clusters.
         """
         return pd.Series(self._covariance.standard_errors[self._free], self.params.index)
 
@@ -241,11 +243,12 @@ class _Errors(_Parameters):
         Returns
         -------
         DataFrame
-            The columns are ``estimate`` and ``se``. A moment that does not exist for the fitted
-            ν is left out. In a regression the mean is that at X = 0, and the slopes follow it.
-            With several responses the covariances take the place of the s.d. With regressors in
-            the scale, the mean and s.d. are those where these are 0, and their coefficients come
-            last. They move the mean too, so the slopes are then those of the location only.
+            The columns are ``estimate`` and ``se``. A moment that does not exist for the fitted ν
+            is left out. In a regression, the mean is the mean at X = 0, and the slopes are listed
+            after it. With several responses, covariances replace the s.d. If the scale has
+            regressors, the mean and s.d. are those where these regressors are 0, and their
+            coefficients are listed last. The scale also shifts the mean, so the slopes then
+            describe the location only.
 
         Examples
         --------
@@ -275,7 +278,13 @@ class _Intervals(_Solved):
         method: str = "auto",
         rng: Any = 0,
     ) -> pd.DataFrame:
-        """Return confidence intervals.
+        """Return intervals: by default Bayesian credible intervals, tuned for frequentist coverage.
+
+        The priors and the level of the credible intervals were tuned by simulation, so that they
+        can be read as confidence intervals. Their label in the ``method`` column is "integrated".
+        The default departs from them in three main cases. A normal model gets the exact t and χ²
+        intervals, under the same label. A single skew-normal sample gets a "calibrated" interval
+        for α. A sample large enough for the normal approximation gets "wald" intervals.
 
         Parameters
         ----------
@@ -285,13 +294,15 @@ class _Intervals(_Solved):
         level : float, default 0.95
             The confidence level.
         method : {"auto", "integrated", "calibrated", "profile", "wald"}, default "auto"
-            "integrated" reads the limits from the integrated likelihood. "profile" compares the
-            deviance with χ², and "calibrated" with its exact distribution; that applies to α,
-            with one exact response, one scale, fixed ν and whole-number weights.
-            "wald" is the estimate ± a multiple of `bse`. "auto" takes the one that covers best,
-            and warns if the size of the model forces one that is known to fall short.
+            "integrated" gives the credible interval. "profile" gives the profile likelihood
+            interval, which compares the deviance with a χ² quantile. "calibrated" compares the
+            deviance with its simulated distribution instead; it applies only to α, and needs one
+            uncensored, unrounded response, a constant scale, a fixed ν and whole-number weights.
+            "wald" is the estimate ± a multiple of `bse`. "auto" takes the method with the best
+            coverage. It warns if the model is so large that it must use a method that covers less
+            often than the nominal level.
         rng : int, numpy.random.Generator or None, default 0
-            The seed of the integration or the calibration.
+            The seed of the posterior draws, or of the simulation for "calibrated".
 
         Returns
         -------
@@ -301,9 +312,11 @@ class _Intervals(_Solved):
         Warns
         -----
         MisfitWarning
-            If a varying spread undermines a slope. So do `table` and `test`.
+            If the spread varies with a regressor in a way that makes its slope misleading. `table`
+            and `test` give the same warning.
         SkewpenWarning
-            If `scale` puts a slope more than a standard error from its effect. See `effects`.
+            If the scale has regressors, and a slope differs from the variable's effect by more than
+            a standard error. See `effects`.
 
         Examples
         --------
@@ -320,7 +333,10 @@ class _Intervals(_Solved):
         return limits
 
     def table(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the coefficient table.
+        """Return the coefficient table: estimates, standard errors, intervals and p-values.
+
+        By default an interval is a Bayesian credible interval, whose priors and level were tuned
+        for frequentist coverage. `conf_int` lists the exceptions.
 
         Parameters
         ----------
@@ -330,10 +346,11 @@ class _Intervals(_Solved):
         Returns
         -------
         DataFrame
-            A row for each parameter: ``estimate``, ``se``, the ``lower`` and ``upper`` of
-            `conf_int`, the ``pvalue`` of 0 by `test`, and their ``method``, which says when the
-            p-value is only a bound. ``pvalue`` is NaN where 0 is no hypothesis, and ``se`` where
-            it would mislead.
+            A row for each parameter: ``estimate``, its standard error ``se``, the ``lower`` and
+            ``upper`` limits from `conf_int`, the ``pvalue`` from `test` for the hypothesis that the
+            parameter is 0, and the ``method`` that gave them. ``method`` also says if the p-value
+            is only an upper bound. ``pvalue`` is NaN for a parameter that cannot be 0, and ``se``
+            is NaN where it would mislead.
 
         Examples
         --------
@@ -352,14 +369,15 @@ class _Intervals(_Solved):
         return intervals_and_tests.table(self._inference, errors[self._solution.free], level)
 
     def profile(self, param: str, values: Any = None) -> pd.DataFrame:
-        """Return the profile of ℓp, or of ℓ for an MLE.
+        """Return the profile of the penalized log-likelihood (for an MLE, the log-likelihood).
 
         Parameters
         ----------
         param : str
             A name from `params`.
         values : array_like, optional
-            Where to hold it. By default, 61 values across its 99.9% profile interval.
+            The values at which to fix the parameter. By default, 61 values across its 99.9% profile
+            interval.
 
         Returns
         -------
@@ -394,25 +412,31 @@ class _Intervals(_Solved):
 @public
 class _Tests(_Solved):
     def test(self, hypothesis: Any = None, /, **null: Any) -> DevianceTest:
-        """Test a null hypothesis. One parameter is rejected just outside its default interval.
+        """Test a null hypothesis about the parameters.
+
+        The test of a single parameter agrees with its default interval from `conf_int`: it rejects
+        the values that lie outside that interval.
 
         Parameters
         ----------
         hypothesis : mapping, str or list of str, optional
-            Values for names from `params`; a term of the formula, such as ``"C(sport)"`` or
-            ``"scale[C(sport)]"``, whose coefficients are all 0; or linear equations, such as
-            ``"x = z, w = 0"``. A list of terms and equations tests them together.
+            One of three things: a mapping from names in `params` to their null values; a term of
+            the formula, such as ``"C(sport)"`` or ``"scale[C(sport)]"``, to test that all its
+            coefficients are 0; or linear equations, such as ``"x = z, w = 0"``. A list of terms and
+            equations tests them jointly.
         **null
-            Without `hypothesis`, the values themselves, as in ``test(alpha=0)`` or
-            ``test(nu=math.inf)``. With several responses ``alpha=0`` holds them all. With
-            `hypothesis`, the options `method`, as in `conf_int`; `draws`, the number of random
-            draws behind the p-value; and `rng`, their seed, which is 0 by default.
+            Without `hypothesis`, the keywords are the null values, as in ``test(alpha=0)`` or
+            ``test(nu=math.inf)``. With several responses, ``alpha=0`` sets every component of α to
+            0. With `hypothesis`, the keywords are options: `method`, as in `conf_int`; `draws`, the
+            number of random draws used for the p-value; and `rng`, their seed, which is 0 by
+            default.
 
         Returns
         -------
         DevianceTest
-            The deviance as ``statistic``, and ``df``, ``pvalue`` and the ``method`` behind the
-            p-value. Below what random draws resolve, it is continued by the deviance.
+            The deviance as ``statistic``, and ``df``, ``pvalue`` and the ``method`` that gave the
+            p-value. A p-value too small to estimate from random draws is extrapolated from the
+            deviance.
 
         Examples
         --------
@@ -441,7 +465,7 @@ class _Tests(_Solved):
         return result
 
     def diagnostics(self) -> pd.DataFrame:
-        """Return what the data say of the model. Warnings of misfit are worded from this table.
+        """Return a table of checks of the model. Every `MisfitWarning` is based on these checks.
 
         Returns
         -------
@@ -449,16 +473,21 @@ class _Tests(_Solved):
             A row for each check, with its ``statistic``, its ``pvalue`` if it has one, and whether
             it is ``flagged``. The checks, and their statistics, are:
 
-            - ``shape``: the Anderson–Darling statistic.
-            - ``lower tail``, ``upper tail``: the most surprising count, over that expected.
-            - ``spread[x]``: the standard deviation of a trend in log ω that the scale lacks.
-            - ``mean[x]``: the χ² of the residuals' means, in groups along x.
-            - ``worst group``: the χ² of the group whose residuals are least like the rest.
-            - ``serial correlation``, ``serial spread``: that of successive z-scores, and of their
-              sizes. With `cluster`, it is of the means of successive clusters.
+            - ``shape``: the Anderson–Darling statistic of the standardized residuals.
+            - ``lower tail``, ``upper tail``: the observed count far out in that tail divided by
+              the expected count, at the cut-off where the difference is most significant.
+            - ``spread[x]``: the standard deviation of a trend in log ω along x that the model
+              misses.
+            - ``mean[x]``: a χ² statistic that compares the mean residuals of groups along x.
+            - ``worst group``: the χ² statistic of the group whose residuals differ most from
+              the rest.
+            - ``serial correlation``, ``serial spread``: the lag-1 correlation of the z-scores, and
+              of their absolute values. With `cluster`, the means of the clusters are used.
             - ``ties``: the Anderson–Darling statistic that tied values alone would cause.
-            - ``outlier``: the size of the most extreme z-score.
-            - ``spike``: a regression's slant, over its rows for each coefficient.
+            - ``outlier``: the absolute value of the most extreme z-score.
+            - ``spike``: in a regression, |α| divided by the number of observations per
+              coefficient. A large value indicates a spike: a narrow, probably spurious maximum
+              of the likelihood at a very large |α|.
 
         Examples
         --------
@@ -470,19 +499,20 @@ class _Tests(_Solved):
         return diagnostics_table(self._checks)
 
     def goodness_of_fit(self, *, draws: int | None = None, rng: Any = 0) -> GoodnessOfFit:
-        """Test whether the data could have come from this family, as independent rows.
+        """Test whether the data could have come from this family, as independent observations.
 
         Parameters
         ----------
         draws : int, optional
-            How many samples to draw from the fit and refit: by default 499, or fewer if slow.
+            The number of parametric bootstrap samples: by default 499, or fewer if refits are slow.
         rng : int, numpy.random.Generator or None, default 0
-            Their seed.
+            The random seed.
 
         Returns
         -------
         GoodnessOfFit
-            The Anderson–Darling ``statistic``, and its ``pvalue``. A small one is against the fit.
+            The Anderson–Darling ``statistic``, and its ``pvalue``. A small p-value is evidence
+            against the model.
 
         Raises
         ------
@@ -511,7 +541,7 @@ class _Predictions(_Solved):
     def fittedvalues(self) -> Any:
         """The location ξ + Xβ of each row used, or with `log` its exponential.
 
-        That is not the mean, which `predict` gives.
+        The location is not the mean. For the mean, use `predict`.
         """
         solution, sample = self._solution, self._solution.sample
         location = solution.estimates.location(sample.rows.X)[0].T
@@ -521,18 +551,18 @@ class _Predictions(_Solved):
     def dist(self) -> Any:
         """The frozen fitted distribution. In a regression it is that of `resid`, located at 0.
 
-        With regressors in the scale, it is the distribution where those are 0, and not that of
-        `resid`. For the centile of a row, use `zscores`. With `log`, it is that of y, or in a
-        regression of exp(`resid`).
+        If the scale has regressors, it is the distribution where those regressors are 0, and not
+        the distribution of `resid`. For the centile of an observation, use `zscores`. With `log`,
+        it is the distribution of y, or in a regression of exp(`resid`).
         """
         self._solution.warn_of_mismatch()
         return distribution(self._solution)
 
     @property
     def resid(self) -> Any:
-        """y less its location ξ + Xβ, for each row used. Their mean is not 0 unless α is.
+        """The residuals y − ξ − Xβ of the rows used. Their mean is not 0 unless α is 0.
 
-        If y held intervals, so do they. With `log` they are those of log y.
+        If y held intervals, the residuals are intervals. With `log` they are residuals of log y.
         """
         return residuals(self._solution)
 
@@ -546,12 +576,12 @@ class _Predictions(_Solved):
         X : array_like or DataFrame, optional
             New regressors, or new data for a formula. By default, the rows that were fitted.
         scale : array_like or DataFrame, optional
-            The new rows' regressors of the scale. A formula finds them in its new data.
+            New regressors for the scale, for a fit to arrays. A formula takes them from X.
         quantiles : float or list of float, optional
             Probabilities, each of which gives a column of quantiles of the fitted distribution.
         level : float, optional
-            Gives the columns ``mean``, ``lower`` and ``upper``. The limits are for a new
-            observation. They have equal tails, and are quantiles of `predictive`.
+            Gives the columns ``mean``, ``lower`` and ``upper``. The limits form an equal-tailed
+            prediction interval for a new observation. They are quantiles of `predictive`.
 
         Returns
         -------
@@ -562,7 +592,7 @@ class _Predictions(_Solved):
         Warns
         -----
         MisfitWarning
-            If the fitted data contradict the predictions.
+            If the diagnostics find a misfit that affects the predictions.
 
         Examples
         --------
@@ -593,43 +623,52 @@ class _Quantities(_Predictions):
         combination: Any = None,
         rng: Any = 0,
     ) -> pd.DataFrame:
-        """Estimate a percentile, a probability, a moment or any other quantity, with limits.
+        """Estimate a percentile, a probability, a moment or any other quantity, with an interval.
+
+        By default the interval is a Bayesian credible interval, whose priors and level were tuned
+        for frequentist coverage; its ``method`` is "integrated". A sample large enough for the
+        normal approximation gets a "wald" interval.
 
         Parameters
         ----------
         quantity : str or callable
-            "mean", "sd", "skewness" or "mode"; "quantile", or "shortfall" (the mean beyond a
-            quantile, in the nearer tail), at a probability; "cdf" or "sf", at a value; or a
-            function that takes a frozen univariate distribution and returns a number.
+            "mean", "sd", "skewness" and "mode" need no `at`. "quantile" and "shortfall" need a
+            probability as `at`; "shortfall" is the expected shortfall, the mean beyond that
+            quantile in the nearer tail. "cdf" and "sf", the probabilities below and above a value,
+            need that value as `at`. Or pass a function that takes a frozen univariate distribution
+            and returns a number.
         at : float or list of float, optional
             The probabilities or values.
         X : array_like or DataFrame, optional
             New regressors, or new data for a formula. By default, the rows that were fitted.
         scale : array_like or DataFrame, optional
-            The new rows' regressors of the scale. A formula finds them in its new data.
+            New regressors for the scale, for a fit to arrays. A formula takes them from X.
         level : float, default 0.95
             The confidence level.
         side : {"both", "lower", "upper"}, default "both"
-            Which limits are wanted. One limit for a quantile is a tolerance limit.
+            Which limits are wanted. A one-sided limit for a quantile is a tolerance limit.
         difference : bool, default False
-            Whether to give the quantity at each row of X after the first, less that at the first.
-            That is a regressor's effect on the mean or the median, which a slope need not be.
+            Whether to return differences: the quantity at each later row of X, minus the quantity
+            at the first row. This gives a regressor's effect on the mean or the median, which can
+            differ from its slope.
         combination : array_like or mapping, optional
             With several responses, their weights, in order or by name. The quantity is then
             that of the weighted sum, such as the return of a portfolio.
         rng : int, numpy.random.Generator or None, default 0
-            The seed of the integration.
+            The seed of the posterior draws.
 
         Returns
         -------
         DataFrame
             ``estimate``, ``lower``, ``upper`` and ``method``, with a row for each row of X, each
-            response and each value of `at`. The estimate is that of the fitted distribution.
+            response and each value of `at`. ``estimate`` is the quantity's value in the fitted
+            distribution.
 
         Warns
         -----
         MisfitWarning
-            If the data contradict a quantile, a probability, a mean or a shortfall.
+            If the diagnostics find a misfit that affects a quantile, a probability, a mean or a
+            shortfall.
 
         Examples
         --------
@@ -662,32 +701,38 @@ class _Quantities(_Predictions):
     ) -> pd.DataFrame:
         """Return each variable's effect on the mean or a quantile, averaged over the fitted rows.
 
-        A number gets its derivative, through splines, interactions, the scale and `log`. A
-        category gets each level less the baseline, and a number with two values the higher less
-        the lower. In a fit to arrays each column is a variable, and a column of `scale` that is a
-        linear function of X moves with it.
+        By default each interval is a Bayesian credible interval, whose priors and level were tuned
+        for frequentist coverage, as in `estimate`.
+
+        These are average marginal effects. For a numeric variable the effect is a derivative, which
+        takes account of splines, interactions, the scale and `log`. For a categorical variable it
+        is the difference between each level and the baseline. For a numeric variable with only two
+        values, it is the difference between the higher value and the lower. In a fit to arrays each
+        column is a variable, and a column of `scale` that is a linear function of X changes
+        together with X.
 
         Parameters
         ----------
         quantity : str, default "mean"
-            Any that `estimate` has a name for. The median is ``effects("quantile", 0.5)``.
+            Any named quantity of `estimate`. For the median, use ``effects("quantile", 0.5)``.
         at : float or list of float, optional
-            Its probabilities or values.
+            The probabilities or values, as in `estimate`.
         level : float, default 0.95
             The confidence level.
         rng : int, numpy.random.Generator or None, default 0
-            The seed of the integration.
+            The seed of the posterior draws.
 
         Returns
         -------
         DataFrame
-            ``estimate``, ``lower`` and ``upper`` in the units of y, the ``pvalue`` of 0, and their
-            ``method``. Several responses, and a list for `at`, each add a level to the index.
+            ``estimate``, ``lower`` and ``upper`` in the units of y, the ``pvalue`` for no effect,
+            and the ``method`` that gave them. Several responses, and a list for `at`, each add a
+            level to the index.
 
         Warns
         -----
         MisfitWarning
-            If the data show a spread or a curve that the model lacks.
+            If the data show a varying spread or a nonlinear trend that the model misses.
 
         Examples
         --------
@@ -709,9 +754,9 @@ class _Scores(_Predictions):
     def zscores(self, y: Any = None, X: Any = None, *, scale: Any = None) -> Any:
         """Return the z-score of each row: the normal quantile of its fitted probability.
 
-        If the model is right they are standard normal, and ``scipy.stats.norm.cdf`` of one is
-        the row's centile. An interval gets the middle of its probabilities, so the scores of
-        censored or coarse rows have less spread than a normal's.
+        If the model is right they are standard normal, and ``scipy.stats.norm.cdf`` of one is the
+        row's centile. An interval gets the average of the probabilities at its two ends, so the
+        z-scores of censored or coarsely rounded observations vary less than a standard normal.
 
         Parameters
         ----------
@@ -730,7 +775,7 @@ class _Scores(_Predictions):
         Warns
         -----
         MisfitWarning
-            If the fitted data contradict the model's percentiles.
+            If the diagnostics find a misfit that affects the model's percentiles.
 
         Examples
         --------
@@ -753,17 +798,18 @@ class _Scores(_Predictions):
         return plug_in.zscores(y, X, scale=scale)
 
     def predictive(self, *, plug_in: bool = False, rng: Any = 0) -> Predictive:
-        """Return the distribution of a new row, allowing for the error of the estimates.
+        """Return the predictive distribution of a new observation, allowing for estimation error.
 
-        Use it to judge rows that were not fitted, as a growth chart or a reference range does.
-        It averages over draws of the parameters: those of the integration, or those of the normal
-        approximation if the fit is too large for that. A normal regression gets Student's law.
+        Use it to assess observations that were not in the fit, as a growth chart or a reference
+        range does. It averages the model over posterior draws of the parameters, or for a large fit
+        over draws from the normal approximation. A normal regression gets the exact Student's t
+        predictive distribution.
 
         Parameters
         ----------
         plug_in : bool, default False
-            Whether to take the estimates as exact, as `zscores` and ``predict(quantiles=)`` do.
-            New rows then fall in the tails too often, unless the sample is large.
+            Whether to ignore estimation error, as `zscores` and ``predict(quantiles=)`` do. New
+            observations then fall in the tails too often, unless the sample is large.
         rng : int, numpy.random.Generator or None, default 0
             The seed of the draws.
 
@@ -777,7 +823,7 @@ class _Scores(_Predictions):
         Warns
         -----
         MisfitWarning
-            If the fitted data contradict the model's percentiles.
+            If the diagnostics find a misfit that affects the model's percentiles.
 
         Examples
         --------
@@ -833,9 +879,10 @@ class Fit(_Errors, _Criteria, _Intervals, _Tests, _Quantities, _Scores):
     """
 
     def summary(self) -> Summary:
-        """Return the estimates, intervals and p-values, with a verdict on the fit.
+        """Return the estimates, intervals and p-values, with notes on how well the model fits.
 
-        The intervals are left out if they would take more than a few seconds.
+        A note says which type of interval each parameter has; see `conf_int`. The intervals are
+        left out if they would take more than a few seconds.
 
         Examples
         --------

@@ -56,7 +56,7 @@ class PenalizedFit(SkewFamily):
         *guesses, loc, scale, optimizer : optional
             Accepted as in SciPy, and ignored: the search is global.
         floc, fscale, fa, fdf : float, optional
-            Hold a parameter at this value. The shapes may also be named ``f0`` and ``f1``, or
+            Fix a parameter at this value. The shapes may also be named ``f0`` and ``f1``, or
             ``fix_a`` and ``fix_df``.
         method : {"MPLE", "MLE", "MM"}, default "MPLE"
             SciPy's default, "MLE", gives the MPLE too.

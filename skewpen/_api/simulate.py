@@ -254,8 +254,9 @@ def simulate(
         The sample size, or several.
     estimators : estimator, sequence of them, or mapping from labels to them
         An estimator is the name of one of `fit`'s methods, a mapping of its options, or a function
-        of one sample that returns a `Fit` or a mapping such as ``{"alpha": 1.2}``, with names as
-        in `Fit.params`. All see the same samples. By default, the MLE and the MPLE.
+        of one sample that returns a `Fit` or a mapping such as ``{"alpha": 1.2}``, with names as in
+        `Fit.params`. Every estimator is applied to the same samples. By default, the MLE and the
+        MPLE.
     replicates : int, default 1000
         The number of samples of each size.
     rng : int, numpy.random.Generator or None, default 0
@@ -279,8 +280,9 @@ def simulate(
     Raises
     ------
     ValueError, TypeError
-        If an argument is at fault, or an estimator fails on every replicate. To fail is to raise
-        ValueError, ArithmeticError or RuntimeError; any other exception stops the study.
+        If an argument is invalid, or an estimator fails on every replicate. A replicate fails if
+        the estimator raises ValueError, ArithmeticError or RuntimeError; any other exception stops
+        the study.
 
     Warns
     -----

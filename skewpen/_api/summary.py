@@ -36,7 +36,7 @@ from .._rows.kinds import BOUNDED, KINDS
 # %% ../../nbs/library/api/summary.ipynb #2e0425ce
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """A fit, described. Print it, or leave it as the last line of a notebook cell.
+    """The summary of a fit. Print it, or leave it as the last line of a notebook cell.
 
     Attributes
     ----------
@@ -45,7 +45,8 @@ class Summary:
     rows : list of tuple of str
         The table as it is printed, with its header first.
     notes : list of str
-        The criteria, then a sentence on the fit and on each unusual thing.
+        The log-likelihood and AIC first. Then notes on anything unusual, on how well the model
+        fits, and on the type of the intervals.
 
     Examples
     --------

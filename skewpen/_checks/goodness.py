@@ -157,7 +157,8 @@ class GoodnessOfFit(NamedTuple):
     statistic : float
         The Anderson–Darling statistic.
     pvalue : float
-        The share of refitted samples with as large a statistic. At its floor it prints as a bound.
+        The share of bootstrap samples whose statistic is at least as large. If there are none, the
+        p-value is only an upper bound, and prints with ``<=``.
 
     Examples
     --------

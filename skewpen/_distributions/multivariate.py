@@ -117,7 +117,7 @@ class FrozenMultivariate:
 
     @property
     def random_state(self) -> Any:
-        """The stream of `rvs`. Setting it to an integer starts a new one, and None is NumPy's."""
+        """The generator that `rvs` uses. Set an integer to reseed it, or None to use NumPy's."""
         return self._random_state
 
     @random_state.setter
@@ -300,7 +300,7 @@ class FrozenMultivariate:
         return skewt(self.a[0], self.df, self.loc[0], self._omega[0])
 
     def sf(self, x: ArrayLike) -> Any:
-        """Return the chance of a value above x, in one dimension.
+        """Return the probability of a value above x, in one dimension.
 
         Examples
         --------
@@ -311,7 +311,7 @@ class FrozenMultivariate:
         return self._univariate().sf(x)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """Return the quantile with the chance q below it, in one dimension.
+        """Return the quantile with probability q below it, in one dimension.
 
         Examples
         --------
@@ -322,7 +322,7 @@ class FrozenMultivariate:
         return self._univariate().ppf(q)
 
     def isf(self, q: ArrayLike) -> Any:
-        """Return the quantile with the chance q above it, in one dimension.
+        """Return the quantile with probability q above it, in one dimension.
 
         Examples
         --------
@@ -532,13 +532,14 @@ class MultivariateSkewNormal(_Family):
     Parameters
     ----------
     a : array_like, shape (d,)
-        The slant alpha, finite. A number stands for d equal components.
+        The slant (skewness) parameter alpha, which must be finite. A number stands for d equal
+        components.
     loc : array_like, shape (d,), default 0
         The location xi, which is not the mean.
     shape : array_like, shape (d, d), default the identity
         The scale matrix Omega, which is not the covariance. A number or a vector is its diagonal.
     seed : int or generator, optional
-        The stream of `rvs` when that is given no `random_state`.
+        The seed or generator that `rvs` uses when it is given no `random_state`.
 
     Examples
     --------

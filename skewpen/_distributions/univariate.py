@@ -315,7 +315,8 @@ class SkewNormal(SkewFamily):
     Parameters
     ----------
     a : array_like
-        The slant α. Zero gives the normal distribution and ``±inf`` the half-normal.
+        The slant (skewness) parameter α. Zero gives the normal distribution and ``±inf`` the
+        half-normal.
     loc, scale : array_like, optional
         The location ξ and scale ω, which are not the mean and standard deviation.
 
@@ -341,7 +342,7 @@ class SkewT(SkewFamily):
     Parameters
     ----------
     a : array_like
-        The slant α. Zero gives Student's t and ``±inf`` the half-t.
+        The slant (skewness) parameter α. Zero gives Student's t and ``±inf`` the half-t.
     df : array_like
         The degrees of freedom ν > 0. ``inf`` gives the skew-normal.
     loc, scale : array_like, optional

@@ -145,7 +145,7 @@ def from_quantiles(
     family : {"st", "sn"}, default "st"
         Skew-t or skew-normal.
     fixed : mapping, optional
-        Values at which to hold "xi", "omega", "alpha" or "nu", as in `fit`.
+        Values at which to fix "xi", "omega", "alpha" or "nu", as in `fit`.
 
     Returns
     -------
@@ -156,13 +156,14 @@ def from_quantiles(
     Raises
     ------
     ValueError
-        If the quantiles are too few, or in every set cross, or are tied or missing.
+        If there are too few quantiles, or if every set has values that decrease, are tied or are
+        missing.
 
     Warns
     -----
     SkewpenWarning
-        Once, with the size of the misfit, if the quantiles are not matched exactly. And once if
-        some sets of a batch are at fault, which get NaN.
+        Once, with the size of the misfit, if the quantiles are not matched exactly. Also once if
+        some sets of a batch are invalid; those sets get NaN.
 
     See Also
     --------

@@ -33,9 +33,10 @@ def penalty_coefficients(nu: float = math.inf, penalty: str = "paper") -> Coeffi
     nu : float, default inf
         Degrees of freedom, positive. Infinity gives the skew-normal.
     penalty : {"paper", "exact", "corrected", "bayes-branco"}, default "paper"
-        "paper" takes the closed form for e2, "exact" the integrals that it approximates, and
-        "corrected" those of Firth's adjustment. The three agree for the skew-normal, the only
-        family for which "bayes-branco" is defined.
+        "paper" uses the paper's closed-form approximation to e2. "exact" uses the integrals that it
+        approximates. "corrected" uses the integrals that follow from Firth's definition of the bias
+        adjustment. The three agree for the skew-normal, the only family for which "bayes-branco" is
+        defined.
 
     Returns
     -------
