@@ -40,10 +40,12 @@ class Count(NamedTuple):
     category: type[SkewpenWarning] = SkewpenWarning
 
 
-FLOORED = Count("had nu stop at its floor, a bound and no estimate", NuFloorWarning)
-ON_SPIKE = Count("rested on a spike, with alpha too steep (try method='integrated')")
-TIED = Count("had their slant decided by ties (try rounded=, or intervals)")
-NO_INTEGRAL = Count("had an integral that may be infinite (use method='mple')")
+FLOORED = Count("had nu stop at its lower bound, so that nu is not an estimate", NuFloorWarning)
+ON_SPIKE = Count(
+    "had a spurious maximum at a very large |alpha| (a spike; try method='integrated')"
+)
+TIED = Count("had alpha distorted by tied values (try rounded=, or intervals)")
+NO_INTEGRAL = Count("had a posterior that may be improper (use method='mple')")
 Block: TypeAlias = tuple[Array, dict[str | Count, Any]]
 REPORT = {"loglik": np.nan, "penalized_loglik": np.nan, "converged": False, "boundary": False}
 

@@ -182,9 +182,9 @@ def match_moments(y: Array, fixed: Mapping[str, float]) -> dict[str, float]:
         if not math.isclose(member[i], sample[i], rel_tol=1e-6, abs_tol=tolerance):
             origin, unit = (xi, 0, 0, 0)[i], (omega, omega, 1, 1)[i]
             warn(
-                "No distribution that this fit allows has the sample's moments. "
-                f"This is the nearest: its {MOMENT_NAMES[i]} is {origin + unit * member[i]:.6g}, "
-                f"and the sample's is {origin + unit * sample[i]:.6g}."
+                "No distribution that this fit allows has the sample's moments, so the nearest "
+                f"one is returned. Its {MOMENT_NAMES[i]} is {origin + unit * member[i]:.6g}, and "
+                f"the sample's is {origin + unit * sample[i]:.6g}."
             )
             break
     return found

@@ -250,9 +250,9 @@ def uses_order(factor: Factor, rows: pd.DataFrame) -> bool:
 def refuse_dependent(factors: list[Factor], rows: pd.DataFrame) -> None:
     for factor in (factor for factor in factors if not uses_own_row(factor, rows)):
         raise ValueError(
-            f"This formula cannot be applied to new data: {factor.text} depends on more than its "
-            "own row. Use center(), scale(), poly() or bs(), which remember the fitted data, or "
-            "make the term a column."
+            f"This formula cannot be applied to new data: the value of {factor.text} in one row "
+            "depends on the other rows. Use center(), scale(), poly() or bs(), which remember the "
+            "fitted data, or make the term a column."
         )
 
 
@@ -261,8 +261,9 @@ def refuse_changed(factors: list[Factor], fitted: pd.DataFrame) -> None:
         then = factor.fitted_values
         if then is not None and not same_values(_values(factor, fitted), then, then):
             raise ValueError(
-                f"{factor.text} no longer gives the values that were fitted, so something that it "
-                "uses has changed. Restore that, or refit, or make the term a column."
+                f"{factor.text} no longer gives the values that were fitted, so a function or "
+                "variable that it uses has changed. Restore that, or refit, or make the term a "
+                "column."
             )
 
 # %% ../../nbs/library/formula/factors.ipynb #813220b9
@@ -282,8 +283,8 @@ def evaluate(factor: Factor, rows: pd.DataFrame, are_new: bool = False) -> Any:
         i, low, high = error.args
         raise ValueError(
             f"Row {rows.index[i]} has {in_row(i)}, beyond the bounds of {factor.text}, which are "
-            f"{low:g} to {high:g}, and by default the fitted range. Leave such rows out, or refit "
-            "with a wider lower_bound or upper_bound."
+            f"{low:g} to {high:g} (by default, the range of the fitted data). Leave such rows "
+            "out, or refit with a wider lower_bound or upper_bound."
         ) from None
     except Exception as error:  # a user's function may raise anything
         causes = [
@@ -302,8 +303,8 @@ def evaluate(factor: Factor, rows: pd.DataFrame, are_new: bool = False) -> Any:
     for i in np.flatnonzero(pd.isna(matrix).any(axis=1) & (not asked_for_nan))[:1]:
         raise ValueError(
             f"{factor.text} is undefined (NaN) in row {rows.index[i]}, where {in_row(i)}."
-            + " It looks at other rows. Make it a column of the data, and pass nan_policy='omit'."
-            * uses_order(factor, rows)
+            + " The term depends on other rows. Make it a column of the data, and pass "
+            "nan_policy='omit'." * uses_order(factor, rows)
         )
     if type(value) in (pd.Series, np.ndarray) and value.dtype.kind in "iu":
         return value * 1.0  # an interaction will multiply it
