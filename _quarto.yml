@@ -23,27 +23,34 @@ website:
     contents:
       - index.ipynb
       - one_page.ipynb
-      - section: Guide
+      - guide/01_first_fit.ipynb
+      - section: Five jobs
         contents:
-          - guide/01_first_fit.ipynb
-          - guide/02_skew_t.ipynb
-          - guide/03_intervals.ipynb
-          - guide/04_percentiles.ipynb
-          - guide/05_alpha_zero.ipynb
-          - guide/06_regression.ipynb
-          - guide/07_varying_spread.ipynb
-          - guide/07b_new_rows.ipynb
-          - guide/08_rounded_and_censored.ipynb
-          - guide/09_multivariate.ipynb
-          - guide/10_trust.ipynb
-          - guide/10b_dependent_rows.ipynb
-          - guide/11_many_fits.ipynb
-          - guide/12_distributions.ipynb
-          - guide/13_from_scipy.ipynb
-          - guide/14_from_r.ipynb
-          - guide/15_limits.ipynb
-          - guide/16_paper_map.ipynb
-          - guide/17_contributing.ipynb
+          - guide/02_reference_range.ipynb
+          - guide/03_centile_chart.ipynb
+          - guide/04_comparing_groups.ipynb
+          - guide/05_repeated_measures.ipynb
+          - guide/06_tail_risk.ipynb
+      - section: Topics
+        contents:
+          - guide/07_choosing_a_family.ipynb
+          - guide/08_intervals.ipynb
+          - guide/09_checking.ipynb
+          - guide/10_regression.ipynb
+          - guide/11_rounded_and_censored.ipynb
+          - guide/12_multivariate.ipynb
+          - guide/13_prediction.ipynb
+          - guide/14_alpha_zero.ipynb
+          - guide/15_estimators.ipynb
+          - guide/16_many_fits.ipynb
+          - guide/17_distributions.ipynb
+      - section: Look-up
+        contents:
+          - guide/18_from_scipy.ipynb
+          - guide/19_from_r.ipynb
+          - guide/20_limits.ipynb
+          - guide/21_paper_map.ipynb
+          - guide/22_contributing.ipynb
       - section: Reference
         contents:
           - reference/fitting.ipynb

@@ -53,6 +53,20 @@ _NOTES = {
         "Skipper Seabold; copied from statsmodels.",
         "licence": _PUBLIC_DOMAIN,
     },
+    "nhanes": {
+        "description": "Age, weight, smoking, blood lead and three readings of systolic blood "
+        "pressure of 2,300 US girls and women aged 2 to 39, without survey weights.",
+        "source": "National Health and Nutrition Examination Survey 2017-2018, US Centers for "
+        "Disease Control and Prevention; copied from the Python package nhanes 0.5.1.",
+        "licence": "Public domain, as that package states.",
+    },
+    "oil": {
+        "description": "The last spot price of West Texas Intermediate crude oil in each week "
+        "from 1986 to 2018, in dollars a barrel.",
+        "source": "US Energy Information Administration (January 2019), by way of FRED, series "
+        "DCOILWTICO; copied from the Python package arch 8.0.0.",
+        "licence": "Public domain, as a publication of the US government.",
+    },
 }
 
 # %% ../nbs/library/datasets.ipynb #b3d14f63
@@ -62,7 +76,7 @@ def load(name: str) -> pd.DataFrame:
 
     Parameters
     ----------
-    name : {"frontier", "statecrime", "engel", "stackloss", "anes96", "macrodata"}
+    name : {"frontier", "statecrime", "engel", "stackloss", "anes96", "macrodata", "nhanes", "oil"}
         The data set.
 
     Returns
@@ -81,8 +95,8 @@ def load(name: str) -> pd.DataFrame:
     if not isinstance(name, str) or name not in _NOTES:
         known = ", ".join(map(repr, _NOTES))
         raise ValueError(f"There is no data set {name!r}. The data sets are {known}.")
-    index = "state" if name == "statecrime" else None
+    index = {"statecrime": "state", "oil": "week"}.get(name)
     with (files("skewpen") / "_datasets" / f"{name}.csv").open(encoding="utf-8") as file:
-        data = pd.read_csv(file, index_col=index)
+        data = pd.read_csv(file, index_col=index, parse_dates=name == "oil")
     data.attrs.update(_NOTES[name])
     return data

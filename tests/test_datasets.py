@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from skewpen.datasets import load
@@ -10,6 +11,8 @@ LAYOUTS = {
     "stackloss": (21, ["STACKLOSS", "AIRFLOW", "WATERTEMP", "ACIDCONC"]),
     "anes96": (944, ["age", "educ", "income", "income_from", "income_to"]),
     "macrodata": (202, ["year", "quarter", "infl"]),
+    "nhanes": (2300, ["age", "weight", "smoker", "lead", "sbp1", "sbp2", "sbp3"]),
+    "oil": (1722, ["price"]),
 }
 
 
@@ -17,12 +20,16 @@ LAYOUTS = {
 def test_layout_and_credit(name):
     data = load(name)
     assert (len(data), list(data.columns)) == LAYOUTS[name]
-    assert data.notna().all().all()
+    assert data.notna().all().all() == (name != "nhanes")
     assert all(data.attrs[key] for key in ("description", "source", "licence"))
 
 
 def test_statecrime_is_indexed_by_state():
     assert load("statecrime").loc["Alabama", "murder"] == 7.1
+
+
+def test_oil_is_indexed_by_every_friday():
+    assert list(load("oil").index) == list(pd.date_range("1986-01-03", "2018-12-28", freq="7D"))
 
 
 def test_macrodata_has_no_placeholder_row():
