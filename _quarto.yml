@@ -127,6 +127,7 @@ website:
               - library/distributions/tails.ipynb
               - library/distributions/log_odds.ipynb
               - library/distributions/quantiles.ipynb
+              - library/distributions/shared_work.ipynb
               - library/distributions/moments.ipynb
               - library/distributions/mode.ipynb
               - library/distributions/expectations.ipynb

@@ -10,6 +10,7 @@ __all__ = ['NEARBY', 'SAMPLED', 'SHIFTED', 'ROWS_AT_ONCE', 'ORDERS', 'MEDIAN', '
 import re
 from collections.abc import Callable
 from functools import cache, partial
+from hashlib import sha256
 from itertools import product
 from typing import Any
 
@@ -23,7 +24,7 @@ from .._base import Array, collected, progress, warn
 from .._data.sample import Sample
 from .._data.tables import PANDAS_LOCK
 from .._inference.hypotheses import hypothesis_of
-from .._inference.methods import Bound, Hypothesis, Inference, Randomness
+from .._inference.methods import Bound, Hypothesis, Inference, Method, Randomness
 from .._inference.policy import Question, automatic
 from .._inference.quantities import QUANTITIES, check_exists, formula_of, margins
 from .._inference.solution import Parameter, Quantity, Solution, Target
@@ -101,25 +102,26 @@ def effect_of(
     terms = partial(terms_of, sample, change, value)
     parts = np.array_split(np.arange(len(counts)), 1 + len(counts) // ROWS_AT_ONCE)
     rows, weights = summarised(np.hstack([terms(pilots(), part) for part in parts]), counts)
-    return quantity(lambda e: linear(e) + terms(e, rows) @ weights), 1.0
+    known: dict[bytes, Array] = {}  # the limits and the p-value ask about the same draws
+
+    def average(e: Estimates) -> Array:
+        if (key := sha256(b"".join(field.tobytes() for field in e)).digest()) not in known:
+            known[key] = linear(e) + terms(e, rows) @ weights
+        return known[key]
+
+    return quantity(average), 1.0
 
 # %% ../../nbs/library/api/effects.ipynb #df6f0308
 ORDERS = {"mean": 1, "shortfall": 1, "sd": 2, "skewness": 3}  # ν must exceed these
 MEDIAN = "Ask for the median, with effects('quantile', 0.5)."
 
 
-def _inferred(
-    inference: Inference, target: Target, multiple: float, tail: float, randomness: Randomness
-) -> tuple[list[float], str]:
-    """The estimate, the limits and the p-value, and their method."""
-    method = automatic(Question(inference, [target]))
-    limits = np.sort(multiple * np.array(method.limits(inference, target, tail, randomness)))
+def _pvalue(inference: Inference, method: Method, target: Target, randomness: Randomness) -> float:
     pvalue = method.pvalue(inference, Hypothesis({target: 0.0}, np.nan), randomness)[0]
     if np.isnan(pvalue) and isinstance(target, Parameter):  # the method needs the deviance
         null = hypothesis_of(inference.profiler, {target.name: 0})
         pvalue = method.pvalue(inference, null, randomness)[0]
-    estimate = multiple * target.of(inference.solution.estimates)[0]
-    return [estimate, *limits, pvalue], method.name + " (p at most)" * isinstance(pvalue, Bound)
+    return pvalue
 
 
 @np.errstate(all="ignore")
@@ -142,7 +144,8 @@ def effects(
     if nu <= order:
         raise ValueError(f"With nu = {nu:.4g} the fitted distribution has no {name}. {MEDIAN}")
 
-    pilots, found, heavy = cache(partial(pilots_of, solution)), {}, False
+    pilots, heavy, tests = cache(partial(pilots_of, solution)), False, []
+    found: dict[Any, list[Any]] = {}
     with progress(None, "steps"):
         for change in changes(sample, encode):
             if undefined := np.isnan(change.step).any():
@@ -152,13 +155,22 @@ def effects(
                     "term as a column of the data, and refit."
                 )
             for j, argument in product(range(solution.d), arguments):
-                row: tuple[list[float], str] = [np.nan] * 4, ""
-                if not undefined:
-                    effect = effect_of(solution, pilots, change, name, argument, j)
-                    row = _inferred(inference, *effect, tail, randomness)
-                if order and change.columns[len(sample.regressors) :].any():
-                    heavy |= bool(nu < order + 1 or np.isinf(row[0]).any())
+                row: list[Any] = [np.nan] * 4 + [""]
                 found[change.name, sample.responses[j], argument] = row
+                if not undefined:
+                    target, multiple = effect_of(solution, pilots, change, name, argument, j)
+                    method = automatic(Question(inference, [target]))
+                    limits = np.array(method.limits(inference, target, tail, randomness))
+                    row[:3] = (
+                        multiple * target.of(solution.estimates)[0],
+                        *np.sort(multiple * limits),
+                    )
+                    tests.append((row, method, target))
+                if order and change.columns[len(sample.regressors) :].any():
+                    heavy |= bool(nu < order + 1 or np.isinf(row[:3]).any())
+        for row, method, target in tests:  # last, since they displace the work cached for the draws
+            pvalue = _pvalue(inference, method, target, randomness)
+            row[3:] = pvalue, method.name + " (p at most)" * isinstance(pvalue, Bound)
     if heavy:
         warn(
             f"The tails are so heavy that the {name} barely exists, and effects on it are "
@@ -167,8 +179,8 @@ def effects(
     with PANDAS_LOCK:
         index = pd.MultiIndex.from_tuples(found, names=[None, "response", "at"])
         index = index.droplevel(["response"] * (solution.d == 1) + ["at"] * (np.ndim(at) == 0))
-    values, methods = zip(*found.values(), strict=True)
-    return labelled_table(list(values), ["estimate", "lower", "upper", "pvalue"], index, methods)
+    values, methods = [row[:4] for row in found.values()], [row[4] for row in found.values()]
+    return labelled_table(values, ["estimate", "lower", "upper", "pvalue"], index, methods)
 
 # %% ../../nbs/library/api/effects.ipynb #b850554a
 def centre_of(solution: Solution) -> tuple[str, float | None]:

@@ -7,6 +7,7 @@ __all__ = ['ROWS_AT_ONCE', 'arguments_of', 'weights_of', 'estimate']
 
 # %% ../../nbs/library/api/estimate.ipynb #294e5cbb
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import product
 from typing import Any
@@ -19,6 +20,8 @@ from .prediction import frozen, labelled_table, probability
 from .._base import Array, brief, progress, warn
 from .._checks.misfit import Checks
 from .._data.tables import as_table, by_label, one_at_a_time
+from .._distributions.shared_work import cached
+from .._distributions.univariate import FrozenSkew, skewt
 from .._inference.methods import Inference, Randomness
 from .._inference.policy import Question, automatic
 from skewpen._inference.quantities import (
@@ -33,34 +36,82 @@ from .._math.arguments import choice
 from .._model.estimates import NO_REGRESSORS, Covariates
 from .._model.options import Model
 
+# %% ../../nbs/library/api/estimate.ipynb #61a85a4e
+class _ManyRows(FrozenSkew):
+    """The frozen distribution of each draw at each row."""
+
+    def __init__(self, model: Model, m: Margins) -> None:
+        self.__dict__.update(vars(frozen(model, *m)))
+        self._model, self._m = model, m
+
+    def _value(self, standard: Any, q: Any) -> Any:
+        y = self._m.xi + self._m.omega * cached(standard, q, self._m.alpha, self._m.nu)
+        return np.exp(y) if self._model.log else y
+
+    def _named(self, name: str, at: Any = None) -> Array:
+        formula = formula_of(name, self._model)
+        return formula.back(formula.value(self._m, at))
+
+    def _moment(self, name: str, otherwise: Callable[[], Any]) -> Any:
+        """SciPy's method decides what to return for a moment that does not exist."""
+        exists = self._m.nu == np.inf if self._model.log else self._m.nu > 1
+        return self._named(name) if exists.all() else otherwise()
+
+    def ppf(self, q: Any) -> Any:
+        return self._value(skewt.ppf, q)
+
+    def isf(self, q: Any) -> Any:
+        return self._value(skewt.isf, q)
+
+    def median(self) -> Any:
+        return self.ppf(0.5)
+
+    def cdf(self, x: Any) -> Any:
+        return self._named("cdf", x)
+
+    def sf(self, x: Any) -> Any:
+        return self._named("sf", x)
+
+    def mean(self) -> Any:
+        return self._moment("mean", super().mean)
+
+    def std(self) -> Any:
+        return self._moment("sd", super().std)
+
+    def var(self) -> Any:
+        return self.std() ** 2
+
 # %% ../../nbs/library/api/estimate.ipynb #019c9705
 def _apply(function: Callable[[Any], Any], model: Model, m: Margins, _: None) -> Array:
-    def call(alpha: Any, nu: Any, xi: Any, omega: Any) -> Array:
-        return np.asarray(function(frozen(model, alpha, nu, xi, omega)), float)
+    parts = np.broadcast_arrays(*m)
+    shape, size = parts[0].shape, parts[0].size
 
-    def singly(points: Array) -> Array:
+    def singly(places: Array) -> Array:
         values = []
-        with progress(len(points), "draws") as advance:
-            for point in points.tolist():
-                if (value := call(*point)).size != 1:
+        with progress(len(places), "draws") as advance:
+            for i in places:
+                dist = frozen(model, *(float(part.flat[i]) for part in parts))
+                if (value := np.asarray(function(dist), float)).size != 1:
                     raise ValueError(f"The function must return one number, not {value.size}.")
                 values.append(value.item())
                 advance(1)
         return np.array(values)
 
-    parts = np.broadcast_arrays(*m)
-    points = np.reshape(parts, (4, -1)).T
-    checked = np.unique(np.linspace(0, len(points) - 1, 5).astype(int))
-    expected = singly(points[checked])
-    try:
-        together = call(*points.T) if len(points) > len(checked) else expected
-        if together.shape == (len(points),) and np.allclose(
-            together[checked], expected, 1e-9, 0, equal_nan=True
-        ):
-            return together.reshape(parts[0].shape)
-    except Exception:  # the user's code may raise anything when given arrays
-        pass
-    return singly(points).reshape(parts[0].shape)
+    def shared() -> Array:
+        return np.broadcast_to(np.asarray(function(_ManyRows(model, m)), float)[:, :], shape)
+
+    def flat() -> Array:
+        return np.asarray(function(frozen(model, *map(np.ravel, parts))), float).reshape(shape)
+
+    checked = np.unique(np.linspace(0, size - 1, 5).astype(int))
+    expected = singly(checked)
+    if len(checked) == size:
+        return expected.reshape(shape)
+    for attempt in shared, flat:
+        with suppress(Exception):  # the user's code may raise anything when given arrays
+            if np.allclose((values := attempt()).flat[checked], expected, 1e-9, 0, equal_nan=True):
+                return values
+    return singly(np.arange(size)).reshape(shape)
 
 # %% ../../nbs/library/api/estimate.ipynb #2a813674
 def _formula(quantity: Any, model: Model) -> tuple[str, Formula]:
@@ -148,9 +199,9 @@ def estimate(
     responses = solution.sample.responses[inference.responses]
     values = np.empty((len(distinct.X), len(responses), len(arguments), 3))
     tops = range(0, len(distinct.X), ROWS_AT_ONCE)
-    pieces = list(product(range(len(responses)), tops, enumerate(arguments)))
+    pieces = list(product(range(len(responses)), enumerate(arguments), tops))
     with progress(len(pieces), "parts") as advance:
-        for j, top, (k, argument) in pieces:
+        for j, (k, argument), top in pieces:
             some = np.s_[top : top + ROWS_AT_ONCE]
             part = _after(baseline, distinct.at_rows(some))
             target = target_of(name, formula, argument, part, j, difference)

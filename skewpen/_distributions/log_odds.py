@@ -28,7 +28,7 @@ CELLS, WIDTH, NODES = 48, 0.5, chebyshev.chebpts1(10) / 2
 TO_POWERS = np.linalg.inv(np.vander(NODES))
 
 
-@lru_cache(2)
+@lru_cache(4)
 def _table(shapes: bytes) -> tuple[Array, Array]:
     """Room for the coefficients of each pair (α, ν) in each cell, and which of them are known."""
     size = CELLS * len(np.frombuffer(shapes)) // 2

@@ -112,8 +112,11 @@ def _odds_and_shares(law: PredictiveLaw, rows: Covariates, j: int, ends: Array) 
         m = margins(*law.at(rows.at_rows(some)), j)
         each = np.array([m.log_odds(end) for end in ends[:, some]])
         side = np.where(np.mean(law.weights @ (each > 0), 0) > 0.5, -1, 1)
-        tails = np.logaddexp.reduce(special.log_expit(side * each)) - np.log(len(ends))
-        tail, share = _log_average(law, tails)
+        each *= side
+        shift = np.nan_to_num(np.minimum(each.max((0, 1)), 0))  # so that no tail underflows
+        terms = (law.weights[:, None] / (np.exp(shift) + np.exp(shift - each))).sum(0)
+        total = terms.sum(0)
+        tail, share = shift + np.log(total / len(ends)), terms.max(0) / total
         return np.array([side * (tail - log_complement(tail)), share])
 
     return _in_blocks(law, len(rows.X), averages)

@@ -25,6 +25,7 @@ from .._distributions.log_odds import log_odds
 from .._distributions.mode import mode
 from .._distributions.moments import raw_moment, summary_moments
 from .._distributions.quantiles import quantile
+from .._distributions.shared_work import across_scales, cached
 from .._distributions.tails import log_pdf
 from .solution import Quantity, Solution
 from .._math.special import log_t_cdf, log_t_pdf
@@ -48,7 +49,7 @@ class Margins(NamedTuple):
         return log_odds((y - self.xi) / self.omega, self.alpha, self.nu)
 
     def quantile(self, p: Any) -> Array:
-        return np.asarray(self.xi + self.omega * quantile(p, self.alpha, self.nu))
+        return np.asarray(self.xi + self.omega * cached(quantile, p, self.alpha, self.nu))
 
 
 @np.errstate(all="ignore")
@@ -97,9 +98,11 @@ QUANTITIES = {
     "mean": Formula(lambda m, _: m.xi + m.omega * raw_moment(1, m.alpha, m.nu)),
     "sd": Formula(_sd, range=(0, np.inf)),
     "skewness": Formula(lambda m, _: summary_moments(m.alpha, m.nu)[2]),
-    "mode": Formula(lambda m, _: m.xi + m.omega * mode(m.alpha, m.nu)),
+    "mode": Formula(lambda m, _: m.xi + m.omega * cached(mode, m.alpha, m.nu)),
     "quantile": Formula(Margins.quantile, "probability"),
-    "shortfall": Formula(lambda m, p: m.xi + m.omega * shortfall(p, m.alpha, m.nu), "probability"),
+    "shortfall": Formula(
+        lambda m, p: m.xi + m.omega * cached(shortfall, p, m.alpha, m.nu), "probability"
+    ),
     "cdf": Formula(lambda m, y: expit(m.log_odds(y)), "value", (0, 1)),
     "sf": Formula(lambda m, y: expit(-m.log_odds(y)), "value", (0, 1)),
 }
@@ -113,17 +116,20 @@ def _at_logarithm(formula: Formula) -> Formula:
     return formula._replace(value=lambda m, y: formula.value(m, logarithms(y)))
 
 
-def _log_sd(m: Margins, _: None) -> Array:
-    variation = variation_and_shape(m.omega, m.alpha)[0]
-    return np.asarray(log_moment(m.omega, m.alpha) + np.log(variation))
+def _of_scale(f: Callable[[Array, Array], Array]) -> Callable[[Margins, None], Array]:
+    return lambda m, _: across_scales(f, m.omega, m.alpha)
+
+
+def _log_sd(omega: Array, alpha: Array) -> Array:
+    return np.asarray(log_moment(omega, alpha) + np.log(variation_and_shape(omega, alpha)[0]))
 
 
 LOG_QUANTITIES = {
-    "mean": _positive(lambda m, _: log_moment(m.omega, m.alpha)),
-    "sd": _positive(_log_sd),
-    "skewness": Formula(lambda m, _: variation_and_shape(m.omega, m.alpha)[1]),
-    "mode": _positive(lambda m, _: log_mode(m.omega, m.alpha)),
-    "quantile": _positive(lambda m, p: m.omega * quantile(p, m.alpha, m.nu), "probability"),
+    "mean": _positive(_of_scale(log_moment)),
+    "sd": _positive(_of_scale(_log_sd)),
+    "skewness": Formula(_of_scale(lambda omega, alpha: variation_and_shape(omega, alpha)[1])),
+    "mode": _positive(_of_scale(log_mode)),
+    "quantile": _positive(lambda m, p: m.omega * cached(quantile, p, m.alpha, m.nu), "probability"),
     "shortfall": _positive(lambda m, p: log_shortfall(p, m.omega, m.alpha, m.nu), "probability"),
     "cdf": _at_logarithm(QUANTITIES["cdf"]),
     "sf": _at_logarithm(QUANTITIES["sf"]),

@@ -121,6 +121,16 @@ def pvalue_of(tail: Array | float, e: Estimates) -> Array:
     """The two-sided p-value of a limit that leaves this weight beyond it."""
     return np.asarray(np.minimum(1, 2 * np.interp(tail, _left_out(e), TAILS)))
 
+# %% ../../nbs/library/posterior/credible.ipynb #b2d7aaea
+def _first_beyond(order: Array, weights: Array, mass: Array) -> Array:
+    """In each row of `order`, the draw at which the sum of the weights reaches that row's mass."""
+    count = 1 + int(2 * mass.max() * len(weights))
+    while (short := weights[order[:, :count]].cumsum(1) < mass)[:, -1].any() and count < len(
+        weights
+    ):
+        count *= 2
+    return np.asarray(order[np.arange(len(order)), short[:, : len(weights) - 1].sum(1)])
+
 # %% ../../nbs/library/posterior/credible.ipynb #88d8ac9c
 class Distribution(NamedTuple):
     """The draws of some quantities, and their weights under each prior."""
@@ -132,13 +142,16 @@ class Distribution(NamedTuple):
     def limits(self, tail: float) -> tuple[Array, Array]:
         """Lower and upper limits, each with the nominal chance `tail` of being passed."""
         tail = adjusted_tail(tail, self.estimates)
-        order, each = self.values.argsort(0), np.arange(self.values.shape[1])  # NaN comes last
-        values, lower, upper = np.take_along_axis(self.values, order, 0), [], []
-        for weights in self.weights:
-            below, undefined = weights[order].cumsum(0)[:-1], weights @ np.isnan(self.values)
-            low = values[(below < tail - undefined).sum(0), each]
+        values, lower, upper = self.values.T.copy(), [], []  # rows are quicker to sort than columns
+        order, each = values.argsort(), np.arange(len(values))  # NaN comes last
+        for weights, undefined in zip(
+            self.weights, self.weights @ np.isnan(self.values), strict=True
+        ):
+            low = values[
+                each, _first_beyond(order, weights, np.c_[np.maximum(tail - undefined, 0)])
+            ]
             lower.append(np.where(undefined >= tail, -np.inf, low))
-            high = values[(below < 1 - tail).sum(0), each]
+            high = values[each, _first_beyond(order[:, ::-1], weights, np.nextafter([tail], 1))]
             upper.append(np.where(np.isnan(high), np.inf, high))
         return np.min(lower, 0), np.max(upper, 0)
 
