@@ -60,8 +60,8 @@ def cautions(solution: Solution) -> Iterator[tuple[str, type[SkewpenWarning]]]:
         limit = "half-normal" if found.nu[0] == float("inf") else "half-t"
         message = (
             "The MLE of alpha is infinite: the likelihood keeps increasing with |alpha|, so the "
-            f"fit reported is the limiting {limit} distribution. The penalized MPLE "
-            "(method='mple', the default) is always finite."
+            f"fit reported is the limiting {limit} distribution. The maximum penalized likelihood "
+            "estimate (MPLE; method='mple', the default) is always finite."
         )
         yield message, BoundaryWarning
     if step := solution.tie_step:
