@@ -1,6 +1,7 @@
-# Times one call of R's sn on the numbers in a file, and overwrites them with the seconds and
+# Times one call in R on the numbers in a file, and overwrites them with the seconds and
 # then the result.
 #   Rscript speed.R JOB FILE COLUMNS selm|bare
+#   Rscript speed.R gamlss FILE COLUMNS default|mixed
 suppressMessages(library(sn))
 options(warn = -1)
 args <- commandArgs(TRUE)
@@ -27,6 +28,15 @@ by_optim <- function(values) {
 }
 # A normal regression whose first column is censored on the right where the second is 0.
 by_survreg <- function(y) coef(survival::survreg(survival::Surv(y[, 1], y[, 2]) ~ y[, -(1:2)], dist = "gaussian"))
+# A skew-t regression of the first column, with six regressors in the location and three in the scale.
+by_gamlss <- function(y) {
+  data <- list(y = y[, 1], X = y[, 2:7], Z = y[, 8:10])
+  fit <- switch(args[4],
+    default = gamlss(y ~ X, ~Z, family = ST2, data = data, trace = FALSE),
+    mixed = gamlss(y ~ X, ~Z, family = ST2, data = data, trace = FALSE, method = mixed(20, 100))
+  )
+  c(coef(fit, "mu"), coef(fit, "sigma"), coef(fit, "nu"), exp(coef(fit, "tau")), fit$converged)
+}
 estimates <- if (args[4] == "bare") bare else by_selm
 job <- switch(args[1],
   sn = function() estimates(y, "SN"),
@@ -36,10 +46,15 @@ job <- switch(args[1],
   pst = function() pst(y[, 1], alpha = 1.5, nu = 4.5),
   qst = function() qst(y[, 1], alpha = 1.5, nu = 4.5),
   survreg = function() by_survreg(y),
+  gamlss = function() by_gamlss(y),
   quantiles = function() apply(y, 1, by_optim)
 )
 set.seed(1)
 for (i in 1:3) invisible(lapply(c("SN", "ST"), estimates, y = rsn(50, alpha = 3)))  # warm up
 if (args[1] == "survreg") invisible(job())
+if (args[1] == "gamlss") {
+  suppressMessages(library(gamlss))
+  invisible(gamlss(rt(50, 5) ~ 1, family = ST2, n.cyc = 2, trace = FALSE))
+}
 seconds <- system.time(result <- job())[["elapsed"]]
 writeBin(as.double(c(seconds, result)), args[2])

@@ -1,17 +1,21 @@
-"""Time skewpen beside R's sn and SciPy, and write results/{speed,scaling,other_speed}.csv.
+"""Time skewpen beside R and SciPy, and write results/{speed,scaling,other_speed,gamlss}.csv.
 
-python nbs/measurements/speed.py
+python nbs/measurements/speed.py           everything
+python nbs/measurements/speed.py gamlss    only the comparison with gamlss
 
-Run it on an idle machine. R is skipped unless Rscript can load sn.
+Run it on an idle machine. R is skipped unless the Rscript on PATH can load sn, and gamlss is
+skipped unless it can load gamlss too.
 """
 
 import os
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+os.environ["TQDM_DISABLE"] = "1"
 
 import platform
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -22,7 +26,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import interpolate, special, stats
 
 import skewpen
 from skewpen import fit, fit_many, multivariate_skewt, skewnorm, skewt
@@ -31,8 +35,8 @@ from skewpen._rows import density as row_likelihoods
 HERE = Path(__file__).parent
 
 
-def r_version():
-    probe = ["Rscript", "-e", "cat(format(packageVersion('sn')))"]
+def r_version(package="sn"):
+    probe = ["Rscript", "-e", f"cat(format(packageVersion('{package}')))"]
     return shutil.which("Rscript") and subprocess.run(probe, capture_output=True, text=True).stdout
 
 
@@ -245,6 +249,54 @@ def censored_regression(n=8000):
     yield f"{what}, with α free", times["free"][0] / times["R"][0]
 
 
+def growth_data(n):
+    """Values like a child's body mass index, and cubic B-splines in age with 6 and 3 columns."""
+    rng = np.random.default_rng(n)
+    age = rng.uniform(0, 20, n)
+    errors = 1.2 * np.exp(age / 20) * skewt.rvs(2, 8, size=n, random_state=rng)
+    X, Z = (
+        interpolate.BSpline.design_matrix(age, [0] * 4 + knots + [20] * 4, 3).toarray()[:, 1:]
+        for knots in ([5, 10, 15], [])
+    )
+    return 14 + age / 5 + 1.5 * np.cos(age / 3) + errors, X, Z
+
+
+def growth_chart(n):
+    """Rows for one sample: the time, ℓ at the estimates, and whether the program converged."""
+    y, X, Z = growth_data(n)
+
+    def ours(method):
+        seconds, f = timed(lambda: fit(y, X, scale=Z, family="st", method=method))
+        return seconds, np.r_[
+            f.xi, f.beta[1:], np.log(f.omega), f.gamma, f.alpha, f.nu, f.converged
+        ]
+
+    runners = {
+        "skewpen": lambda: ours("mple"),
+        "skewpen, MLE": lambda: ours("mle"),
+        "gamlss, default": lambda: in_r("gamlss", np.c_[y, X, Z], "default"),
+        "gamlss, mixed": lambda: in_r("gamlss", np.c_[y, X, Z], "mixed"),
+    }
+    for name, (seconds, found) in race(runners).items():
+        beta, gamma, (alpha, nu, converged) = np.split(found, [1 + X.shape[1], -3])
+        xi, omega = beta[0] + X @ beta[1:], np.exp(gamma[0] + Z @ gamma[1:])
+        yield n, name, seconds, skewt.logpdf(y, alpha, nu, xi, omega).sum(), bool(converged)
+
+
+def beside_gamlss():
+    if not (r_version() and r_version("gamlss")):
+        print("R cannot load both sn and gamlss, so results/gamlss.csv is left as it is.")
+        return
+    rows = [row for n in (200, 2000, 7000) for row in growth_chart(n)]
+    table = pd.DataFrame(rows, columns=["n", "program", "seconds", "loglik", "converged"])
+    save("gamlss", table.assign(gamlss=r_version("gamlss")))
+
+
+def save(name, table):
+    table.to_csv(HERE / f"results/{name}.csv", index=False, float_format="%.10g")
+    print(table.to_string(index=False), end="\n\n")
+
+
 def two_cores(small):
     def run(n_jobs):
         return timed(lambda: fit_many(small, n_jobs=n_jobs, progress=False))
@@ -284,8 +336,8 @@ def main():
         ),
     }
     for name, table in tables.items():
-        table.to_csv(HERE / f"results/{name}.csv", index=False, float_format="%.10g")
-        print(table.to_string(index=False), end="\n\n")
+        save(name, table)
+    beside_gamlss()
     cpu = Path("/proc/cpuinfo")
     lines = cpu.read_text().splitlines() if cpu.exists() else []
     model = next(
@@ -298,4 +350,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    (beside_gamlss if sys.argv[1:] == ["gamlss"] else main)()
