@@ -1,4 +1,4 @@
-"""Work that is shared among rows must give the answers that each row would get alone."""
+"""Work that is shared among rows or samples must give the answers that each would get alone."""
 
 import numpy as np
 import pytest
@@ -8,9 +8,11 @@ from scipy import optimize, special, stats
 from skewpen import fit, skewt
 from skewpen._api.estimate import _ManyRows
 from skewpen._api.prediction import frozen
+from skewpen._data.observations import Data
 from skewpen._distributions.log_moments import log_mode
+from skewpen._estimators.mple import maximize
 from skewpen._inference.quantities import LOG_QUANTITIES, Margins
-from skewpen._model.estimates import Estimates
+from skewpen._model.estimates import Estimates, stack
 from skewpen._model.options import make_model
 from skewpen._posterior.credible import Distribution
 
@@ -102,3 +104,15 @@ def test_limits_are_weighted_quantiles(tail):
         np.quantile(values, [tail, 1 - tail], 0, weights=w, method="inverted_cdf") for w in weights
     ]
     assert_allclose(limits, [np.min(each, 0)[0], np.max(each, 0)[1]])
+
+
+@pytest.mark.parametrize("options", [{}, {"fixed": {"alpha": 0}}, {"search": "local"}])
+@pytest.mark.parametrize(("n", "d", "p"), [(12, 2, 0), (60, 3, 1)])
+def test_a_batch_of_multivariate_samples_gets_the_fits_of_each(options, n, d, p):
+    rng, model = np.random.default_rng(n), make_model(**options)
+    y = skewt.rvs(rng.uniform(-4, 4, (8, d, 1)), np.inf, size=(8, d, n), random_state=rng)
+    data = Data.of(y, rng.normal(size=(n, p)), rng.integers(1, 3, n) * 1.0 if p else None)
+    alone = stack([maximize(data.take(np.s_[i : i + 1]), model) for i in range(8)])
+    together = maximize(data, model)
+    for name in "penalized_loglik", "loglik", "beta", "Omega", "alpha", "nu", "converged":
+        assert_allclose(getattr(together, name), getattr(alone, name), 1e-7, 1e-9, err_msg=name)

@@ -18,10 +18,10 @@ from . import tuning
 
 # %% ../../nbs/library/search/directions.ipynb #c95796db
 def oriented(standard: Standardized) -> Standardized:
-    """One standardized sample, turned to axes that no affine map of the data can change."""
+    """Standardized samples, each turned to axes that no affine map of the data can change."""
     columns, z = standard.columns, standard.columns.y
     tamed = z / (columns.d + (z * z).sum(1, keepdims=True))
-    counted = tamed if columns.weights is None else tamed * columns.weights
+    counted = tamed if columns.weights is None else tamed * columns.weights[:, None]
     axes = np.linalg.eigh(counted @ tamed.mT)[1]
     axes *= np.where(columns.mean((axes.mT @ tamed) ** 3) < 0, -1, 1)[:, None]
     values = np.concatenate([axes.mT @ z, columns.minus_x], 1)

@@ -26,6 +26,7 @@ from .._model.options import Model
 from .._model.parametrization import Coordinates, coordinates, divergent_slant
 from .._optimize.bounds import unbounded
 from .._optimize.multistart import NOISE, TOLERANCE, Maxima, best_few, highest
+from .._optimize.newton import newton
 from . import tuning
 from .directions import proposals, third_moment
 from .one_response import within_budget
@@ -100,25 +101,33 @@ def _settle_at_zero(ends: Maxima, columns: Columns, at: Coordinates) -> None:
 
 # %% ../../nbs/library/search/several_responses.ipynb #c7961258
 def search_skew_normal(standard: Standardized, model: Model, count: int = 1) -> Estimates:
-    """The best `count` maxima for one sample, standardized by least squares."""
-    at = coordinates(standard.columns, model)
-    bounds, symmetric = unbounded(1, at.size), "alpha" in model.fixed
+    """The best `count` maxima for one sample, or the best for each of several small samples."""
+    at, samples = coordinates(standard.columns, model), np.arange(len(standard.root))
+    bounds, symmetric = unbounded(len(samples), at.size), "alpha" in model.fixed
     if symmetric:
         bounds.fix(at.a, 0)
     elif model.method == "mle":
         a = np.arcsinh(divergent_slant(standard.regressors.weights, standard.regressors.total))
         bounds.limit(at.a, -a, a)
 
-    def run(columns: Columns, theta: Array, margin: float) -> Maxima:
+    def run(columns: Columns, theta: Array, margin: float, sample: Array | None = None) -> Maxima:
         objective, rows = Objective(columns, model), columns.values.shape[2]
-        ends = within_budget(objective, theta, bounds, rows, margin=margin)
+        if sample is None:
+            ends = within_budget(objective, theta, bounds, rows, margin=margin)
+        else:
+            ends = newton(objective, theta, sample, bounds, margin=margin)
         if columns is standard.columns and (symmetric or model.method != "mle"):
             _settle_at_zero(ends, columns, at)
         return ends
 
-    theta, value, converged, _ = best_maxima(
-        standard, lambda c: _skew_normal_starts(c, model, at), run, count
-    )
+    starts = partial(_skew_normal_starts, model=model, at=at)
+    if len(samples) == 1:
+        theta, value, converged, _ = best_maxima(standard, starts, run, count)
+    else:
+        each = [starts(standard.columns.take(s)) for s in samples[:, None]]
+        sample = samples.repeat([*map(len, each)])
+        ends = run(standard.columns, np.vstack(each), tuning.MULTIVARIATE_MARGIN, sample)
+        theta, value, converged, _ = highest(ends)
     omega = 1 / np.linalg.norm(theta[:, at.v], axis=1, keepdims=True)
     u = theta[:, at.v] * omega
     B = (theta[:, at.scaled_beta] * omega)[:, :, None] * u[:, None]
