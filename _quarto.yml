@@ -125,6 +125,7 @@ website:
           - section: Distributions
             contents:
               - library/distributions/tails.ipynb
+              - library/distributions/owen.ipynb
               - library/distributions/log_odds.ipynb
               - library/distributions/quantiles.ipynb
               - library/distributions/shared_work.ipynb
