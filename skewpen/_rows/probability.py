@@ -9,6 +9,7 @@ __all__ = ['Density', 'KAPPA_STEP', 'NODES', 'NODE_WEIGHTS', 'NARROW', 'SATURATE
 # %% ../../nbs/library/rows/probability.ipynb #bab40d2a
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -29,8 +30,9 @@ def _log_of_sum(log_p: Array, r: Row, d: Array) -> Row:
     first = r.first | {"s": d * r.first["z"]}
     second = r.second | {("s", x): d * r_zx for (z, x), r_zx in r.second.items() if z == "z"}
     second["s", "s"] = first["s"] + d * second["s", "z"]
-    f = {x: r_x.sum(1) for x, r_x in first.items()}
-    return Row(log_p, f, {(x, y): r_xy.sum(1) - f[x] * f[y] for (x, y), r_xy in second.items()})
+    total = partial(np.sum, axis=1) if d.shape[1] > 1 else partial(np.squeeze, axis=1)
+    f = {x: total(r_x) for x, r_x in first.items()}
+    return Row(log_p, f, {(x, y): total(r_xy) - f[x] * f[y] for (x, y), r_xy in second.items()})
 
 
 def _density_at(row: Density, x: Array, alpha: Array, kappa: Array, wanted: Derivatives) -> Row:
@@ -74,6 +76,8 @@ def wide_row(
         return Row(log_p, {}, {})
     sign = np.isfinite(d) * np.array([[-1], [1]])
     x, d, a, k = np.where(sign, ends, 0), np.where(sign, d, 0), alpha[:, None], kappa[:, None]
+    if not sign.all(1).any():  # every row is censored, and has one term
+        sign, x, d = (part[:, :1] + part[:, 1:] for part in (sign, x, d))
     density, c2 = _density_at(row, x, alpha, kappa, wanted), 1 + a * a
     h, *h_in_kappa = scaled_log1p(c2 * x * x, k, in_kappa)
     divisor = np.where(sign, log_p[:, None], np.inf)
@@ -127,9 +131,10 @@ def is_narrow(z: Array, d: Array, alpha: Array, kappa: Array) -> Array:
 def _fill(f: Row, part: Row, rows: Array, where: Array) -> None:
     """Copy `part`, which covers some rows, into f at the entries `where`."""
     taken = where[:, rows]
+    in_full = taken.all()
 
     def copy(whole: Array, values: Array) -> None:
-        whole[:, rows] = values if taken.all() else np.where(taken, values, whole[:, rows])
+        whole[:, rows] = values if in_full else np.where(taken, values, whole[:, rows])
 
     copy(f.value, part.value)
     for name, first in part.first.items():
@@ -145,12 +150,14 @@ def interval_row(
     """f − s for rows with the ends z + extent · exp(s), or the log-density if those are equal."""
     kappa = kappa if kappa.size else np.zeros_like(alpha)
     d, inexact = extent * np.exp(s)[:, None], extent[:, 0] < extent[:, 1]
-    f = Row(np.empty(z.shape), {}, {}) if inexact.all() else row(z, alpha, kappa, wanted)
+    f, exact = Row(np.empty(z.shape), {}, {}), np.broadcast_to(~inexact, z.shape)
+    if len(rows := np.flatnonzero(~inexact.all(0))):
+        _fill(f, row(z.take(rows, 1), alpha, kappa, wanted), rows, exact)
     any_bounded = np.any(inexact & np.isfinite(extent).all(1))
     narrow = is_narrow(z, d, alpha, kappa) if any_bounded else np.zeros(z.shape, bool)
     for kind, where in (narrow_row, inexact & narrow), (wide_row, inexact & ~narrow):
         if len(rows := np.flatnonzero(where.any(0))):
-            _fill(f, kind(row, z[:, rows], d[:, :, rows], alpha, kappa, wanted), rows, where)
+            _fill(f, kind(row, z.take(rows, 1), d.take(rows, 2), alpha, kappa, wanted), rows, where)
     f.value[:] -= inexact * s
     if "s" in f.first:
         f.first["s"] -= inexact

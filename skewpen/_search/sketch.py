@@ -85,16 +85,17 @@ def stratified(columns: Columns, size: int) -> Columns:
 def sketch_of(standard: Standardized) -> tuple[Columns, float]:
     """The columns to explore, and by how much they may misjudge a difference in ℓ."""
     columns = standard.columns
-    _, k, n = columns.values.shape
+    (_, k, n), kinds = columns.values.shape, 1
     if columns.d > 1:
         size = max(tuning.MULTIVARIATE_STRATA, tuning.MULTIVARIATE_STRATA_PER_COLUMN * k)
     elif standard.regressors.has_slopes or columns.m:
-        size = max(tuning.STRATA, tuning.STRATA_PER_COLUMN * k)
+        kinds = len(np.unique(columns.censoring.kinds))
+        size = max(tuning.STRATA // kinds, tuning.STRATA_PER_COLUMN * k)
     elif not columns.censoring.all_exact:
         size = tuning.BINNED_ROWS
     else:
         large = n > tuning.LEAST_REDUCTION * tuning.BINNED_ROWS
         return (binned(columns), tuning.BINNING_ERROR) if large else (columns, 0)
-    if n <= tuning.LEAST_REDUCTION * size:
+    if n <= tuning.LEAST_REDUCTION * size * kinds:
         return columns, 0
     return stratified(columns, size), tuning.STRATA_ERROR * columns.total / size**0.5
