@@ -71,7 +71,10 @@ def wide_row(
 ) -> Row:
     """f by a difference, for `z` of shape (points, n) and `d` of shape (points, 2, n)."""
     ends, in_kappa = z[:, None] + d, wanted == Derivatives.ALL
-    log_p = log_probability(ends, alpha, kappa)
+    step, copies = KAPPA_STEP * (1 + 10 * kappa), 3 if in_kappa else 1
+    at = np.vstack([ends] * copies), np.vstack([alpha] * copies)
+    kappas = np.vstack([kappa + j * step for j in range(copies)])
+    log_p, *further = np.vsplit(log_probability(*at, kappas), copies)  # in one call, for speed
     if not wanted:
         return Row(log_p, {}, {})
     sign = np.isfinite(d) * np.array([[-1], [1]])
@@ -88,8 +91,7 @@ def wide_row(
     )
     r.second["alpha", "alpha"] = -r_a * a * (x * x / (1 + k * c2 * x * x) + 2 / c2)
     if in_kappa:
-        step = KAPPA_STEP * (1 + 10 * kappa)
-        one, two = (log_probability(ends, alpha, kappa + j * step) - log_p for j in (1, 2))
+        one, two = (each - log_p for each in further)
         f_k, f_kk = (2 * one - two / 2) / step, (two - 2 * one) / step**2
         r.first["kappa"], r.second["kappa", "kappa"] = f_k[:, None], (f_kk + f_k * f_k)[:, None]
         r.second["alpha", "kappa"] = -r_a * h_in_kappa[0] / 2
