@@ -13,13 +13,15 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from .._base import Array
-from .tails import log_cdf, log_complement
+from .owen import log_lower_tail
+from .tails import log_complement
 
 # %% ../../nbs/library/distributions/log_odds.ipynb #2cb6ff59
 @np.errstate(all="ignore")
 def exact_log_odds(z: Array, alpha: Array, nu: Array) -> Array:
     side = np.where(z > 0, -1, 1)
-    beyond = log_cdf(side * z, side * alpha, nu)
+    z, alpha, nu = np.broadcast_arrays(side * z, side * alpha, nu)
+    beyond = log_lower_tail(z.ravel(), alpha.ravel(), nu.ravel()).reshape(z.shape)
     return np.asarray(side * (beyond - log_complement(beyond)))
 
 # %% ../../nbs/library/distributions/log_odds.ipynb #d45aace3
