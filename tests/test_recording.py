@@ -179,9 +179,12 @@ def inspected(n, exact=0):
     return between(*ends)
 
 
-@pytest.mark.parametrize(("exact", "method"), [(0, "profile"), (1, "profile"), (4, "integrated")])
-def test_an_infinite_integral_is_not_used(exact, method):
-    found = fit(inspected(20, exact))
+@pytest.mark.parametrize(
+    ("family", "exact", "method"),
+    [("st", 0, "profile"), ("st", 4, "integrated"), ("sn", 0, "integrated")],
+)
+def test_an_infinite_integral_is_not_used(family, exact, method):
+    found = fit(inspected(20, exact), family=family)
     with warnings.catch_warnings(record=True, action="always") as caught:
         (row,) = found.conf_int("omega").itertuples()
     assert row.method == method and row.lower < found.omega < row.upper
@@ -189,20 +192,37 @@ def test_an_infinite_integral_is_not_used(exact, method):
 
 
 def test_an_infinite_integral_that_is_asked_for():
-    y = inspected(200)
+    y = inspected(20)
     for call in (
-        lambda: fit(y, method="integrated"),
-        lambda: fit(y).conf_int(method="integrated"),
-        lambda: fit_many([y], method="integrated"),
+        lambda: fit(y, family="st", method="integrated"),
+        lambda: fit(y, family="st").conf_int(method="integrated"),
+        lambda: fit_many([y], family="st", method="integrated"),
     ):
         with pytest.warns(SkewpenWarning, match="may be (infinite|improper)"):
             call()
 
 
+@pytest.mark.parametrize("exact", [0, 1])
+def test_the_posterior_of_wholly_censored_data_against_a_grid(exact):
+    y = inspected(40, exact)
+    lower, upper = np.asarray(y.left), np.asarray(y.right)
+    spread = np.where(np.isfinite(lower), lower, upper).std()
+    omega = np.geomspace(0.05, 1e4, 1200)[:, None, None]
+    xi = 11.5 + np.hypot(1, omega) * np.linspace(-3, 3, 400)[:, None]
+    rows = stats.norm.cdf(upper, xi, omega) - stats.norm.cdf(lower, xi, omega)
+    rows = np.where(lower == upper, stats.norm.pdf(lower, xi, omega), rows)
+    omega = omega.ravel()
+    mass = rows.prod(2).sum(1) * np.hypot(1, omega) / np.hypot(1, omega / spread) ** (2 - exact)
+    expected = np.interp([0.025, 0.975], (mass.cumsum() - mass / 2) / mass.sum(), omega)
+    found = fit(y, fixed={"alpha": 0}).conf_int("omega", draws=40_000)
+    assert_allclose(found[["lower", "upper"]].iloc[0], expected, rtol=0.02)
+
+
 def test_a_level_whose_scale_only_censored_rows_hold():
     level = np.arange(120) >= 60
     assert fit(inspected(120, 60), level)._inference.solution.integral_is_finite
-    assert not fit(inspected(120, 60), level, family="st")._inference.solution.integral_is_finite
+    few = np.arange(120) >= 100  # too few to confine a coefficient under the heaviest tails
+    assert not fit(inspected(120, 100), few, family="st")._inference.solution.integral_is_finite
     assert not fit(inspected(120, 60), scale=level)._inference.solution.integral_is_finite
     assert not fit(inspected(120, 61), level, scale=level)._inference.solution.integral_is_finite
     assert fit(inspected(120, 62), level, scale=level)._inference.solution.integral_is_finite

@@ -129,8 +129,12 @@ CELLS = [
     Cell("ample, few events, normal", 9000, 0, 500),
     Cell("normal regression", 20, 0, 500, p=3),
     Cell("symmetry", 50, 0, 200, d=2),
-    Cell("inspected once", 100, 3, 150),
+    Cell("inspected once", 100, 3, 300),
     Cell("too large", 2000, 3, 40, p=100),
+    Cell("inspected once", 40, -8, 300),
+    Cell("inspected once", 200, 1.5, 200, p=3),
+    Cell("inspected once", 1500, -4, 150, p=1),
+    *(Cell("skew-t, inspected once", n, -2, 100, nu=4) for n in (300, 30)),
 ]
 
 

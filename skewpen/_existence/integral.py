@@ -50,8 +50,8 @@ def _fewest_contradicted(data: Data, model: Model) -> float:
 
 # %% ../../nbs/library/existence/integral.ipynb #54e5b95f
 INFINITE = (
-    "The posterior distribution may be improper (its integral may be infinite): there are too "
-    "few uncensored observations, overall or in some group, for this model."
+    "The posterior distribution may be improper (its integral may be infinite): too few "
+    "observations are uncensored, overall or in some group, or the tails are too heavy."
 )
 
 

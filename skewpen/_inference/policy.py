@@ -100,7 +100,7 @@ TOO_LARGE = (
     "approximation used instead is poor here. Expect intervals that are too narrow and p-values "
     "that are too small. conf_int(method='integrated') is slower, but more reliable."
 )
-NO_INTEGRAL = f"{INFINITE} The large-sample intervals used instead can be much too narrow."
+NO_INTEGRAL = f"{INFINITE} Large-sample intervals were used instead, and can be much too narrow."
 DIRECTION_IN_DOUBT = (
     "With so many responses, these data do not determine the direction of alpha well. Intervals "
     "and tests that depend on that direction are too optimistic: a 95% interval may cover only 80 "
