@@ -198,8 +198,9 @@ def test_an_infinite_integral_that_is_asked_for():
         lambda: fit(y, family="st").conf_int(method="integrated"),
         lambda: fit_many([y], family="st", method="integrated"),
     ):
-        with pytest.warns(SkewpenWarning, match="may be (infinite|improper)"):
+        with pytest.warns(SkewpenWarning) as caught:  # the sampler may fail too, and say so
             call()
+        assert any("may be improper" in str(w.message) for w in caught)
 
 
 @pytest.mark.parametrize("exact", [0, 1])

@@ -218,7 +218,7 @@ def table(inference: Inference, errors: Array, level: float) -> pd.DataFrame:
     )
 
 # %% ../../nbs/library/api/intervals_and_tests.ipynb #a7eaa167
-QUICK_SIZE, STEEP, MANY_COEFFICIENTS, ROWS_FOR_EACH = 2.5e7, 20, 15, 20
+QUICK_SIZE, STEEP, MANY_COEFFICIENTS, ROWS_FOR_EACH = 2.5e7, 20, 12, 20
 
 
 def table_is_quick(inference: Inference) -> bool:
