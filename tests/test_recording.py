@@ -192,15 +192,14 @@ def test_an_infinite_integral_is_not_used(family, exact, method):
 
 
 def test_an_infinite_integral_that_is_asked_for():
-    y = inspected(20)
+    y, level = inspected(200, 100), 1.0 * (np.arange(200) >= 100)
     for call in (
-        lambda: fit(y, family="st", method="integrated"),
-        lambda: fit(y, family="st").conf_int(method="integrated"),
-        lambda: fit_many([y], family="st", method="integrated"),
+        lambda: fit(y, scale=level, method="integrated"),
+        lambda: fit(y, scale=level).conf_int(method="integrated"),
+        lambda: fit_many([y], scale=level, method="integrated"),
     ):
-        with pytest.warns(SkewpenWarning) as caught:  # the sampler may fail too, and say so
+        with pytest.warns(SkewpenWarning, match="may be improper"):
             call()
-        assert any("may be improper" in str(w.message) for w in caught)
 
 
 @pytest.mark.parametrize("exact", [0, 1])
@@ -215,8 +214,9 @@ def test_the_posterior_of_wholly_censored_data_against_a_grid(exact):
     omega = omega.ravel()
     mass = rows.prod(2).sum(1) * np.hypot(1, omega) / np.hypot(1, omega / spread) ** (2 - exact)
     expected = np.interp([0.025, 0.975], (mass.cumsum() - mass / 2) / mass.sum(), omega)
-    found = fit(y, fixed={"alpha": 0}).conf_int("omega", draws=40_000)
-    assert_allclose(found[["lower", "upper"]].iloc[0], expected, rtol=0.02)
+    found = fit(y, fixed={"alpha": 0})
+    pvalues = [found.test({"omega": limit}, draws=40_000).pvalue for limit in expected]
+    assert_allclose(pvalues, 0.05, rtol=0.1)
 
 
 def test_a_level_whose_scale_only_censored_rows_hold():
