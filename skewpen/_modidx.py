@@ -1261,6 +1261,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'skewpen/_existence/integral.py'),
                                              'skewpen._existence.integral.has_finite_integral': ( 'library/existence/integral.html#has_finite_integral',
                                                                                                   'skewpen/_existence/integral.py'),
+                                             'skewpen._existence.integral.log_scale_prior': ( 'library/existence/integral.html#log_scale_prior',
+                                                                                              'skewpen/_existence/integral.py'),
                                              'skewpen._existence.integral.missing_rows': ( 'library/existence/integral.html#missing_rows',
                                                                                            'skewpen/_existence/integral.py'),
                                              'skewpen._existence.integral.posterior_floor': ( 'library/existence/integral.html#posterior_floor',

@@ -76,12 +76,21 @@ class Cell(NamedTuple):
             return np.linspace(1, 0, self.n)[:, None]
         return rng.normal(size=(self.n, self.p))
 
+    def inspected(self, y, scale=1):
+        """Each value, known only to be below or above a limit of its own."""
+        limits = scale * self.law.ppf(np.linspace(0.02, 0.98, self.n))
+        limits = np.random.default_rng(0).permutation(limits)
+        ends = np.where(y < limits, -np.inf, limits), np.where(y < limits, limits, np.inf)
+        return pd.arrays.IntervalArray.from_arrays(*ends)
+
     def fit(self, errors, X):
         """The fit, and the row at which quantities are estimated."""
         if self.model == "two spreads":
             return skewpen.fit(errors * 2 ** X[:, 0], X, scale=X), np.zeros((1, 2))
         if "scale" in self.model:
-            return skewpen.fit(errors * 4 ** X[:, 0], X, scale=X), np.zeros((1, 2))
+            y = errors * 4 ** X[:, 0]
+            y = self.inspected(y, 2) if "inspected" in self.model else y
+            return skewpen.fit(y, X, scale=X), np.zeros((1, 2))
         if "censored" in self.model:  # the lowest third, which a negative slant puts in the tail
             limit = self.law.ppf(1 / 3)
             lower = np.where(errors < limit, -np.inf, errors)
@@ -89,10 +98,7 @@ class Cell(NamedTuple):
         if "few events" in self.model:  # only the lowest 5% are seen
             upper = np.where(errors > (limit := self.law.ppf(0.05)), np.inf, errors)
             errors = pd.arrays.IntervalArray.from_arrays(np.minimum(errors, limit), upper)
-        if "inspected" in self.model:  # each value is only known to be below or above a limit
-            below = errors < (limits := self.law.ppf(np.linspace(0.02, 0.98, self.n)))
-            ends = np.where(below, -np.inf, limits), np.where(below, limits, np.inf)
-            errors = pd.arrays.IntervalArray.from_arrays(*ends)
+        errors = self.inspected(errors) if "inspected" in self.model else errors
         return skewpen.fit(errors, X, **self.options), X[-1:]
 
 
@@ -135,6 +141,7 @@ CELLS = [
     Cell("inspected once", 200, 1.5, 200, p=3),
     Cell("inspected once", 1500, -4, 150, p=1),
     *(Cell("skew-t, inspected once", n, -2, 100, nu=4) for n in (300, 30)),
+    Cell("fourfold scale, inspected once", 150, 4, 200, p=1),
 ]
 
 

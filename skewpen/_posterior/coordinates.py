@@ -14,8 +14,7 @@ import numpy as np
 from .._base import Array
 from .._data.columns import Columns
 from .._data.observations import Data
-from .._data.standardize import by_least_squares
-from .._existence.integral import missing_rows
+from .._existence.integral import log_scale_prior, missing_rows
 from .._likelihood.objective import Objective
 from .._model.estimates import Estimates
 from .._model.multivariate_parametrization import centred_on
@@ -115,8 +114,7 @@ class Posterior:
         self.objective, self.found = Objective(standard.columns, model), found
         at, self.columns, self.free = space.at, standard.columns, ~space.bounds.fixed
         self.has_intercept = standard.regressors.intercept
-        self.missing_rows = missing_rows(data, model)
-        self.spread = by_least_squares(self.columns.y, standard.regressors).root.item()
+        self.data, self.needs_scale_prior = data, missing_rows(data, model) > 0
         self.is_centred = self.has_intercept and "omega" not in model.fixed
         lean = found.alpha[0, 0] or self.columns.mean(np.tanh(self.columns.y) ** 3)[0, 0]
         self.signs = np.ones(at.size)
@@ -142,8 +140,6 @@ class Posterior:
         slopes = tau[:, int(self.has_intercept) :]
         slopes *= sd
         log_prior = log_prior + slopes.shape[1] * np.log(sd) - tau.shape[1] * np.log(v)
-        if self.missing_rows:
-            log_prior -= self.missing_rows * np.log(np.hypot(1, 1 / (v * self.spread)))
         if self.has_intercept:
             origin, unit = intercept_map(theta[:, at.b], np.sinh(a[:, 0]), self.columns)
             tau[:, 0] = origin + unit * tau[:, 0]
@@ -163,6 +159,8 @@ class Posterior:
 
     def log(self, x: Array) -> Array:
         theta, log_prior = self.theta(x)
+        if self.needs_scale_prior:
+            log_prior += log_scale_prior(self.data, self.space.model, self.estimates(x))
         return np.asarray(log_prior + self.objective.loglik(theta, np.zeros(len(x), int)))
 
     def estimates(self, x: Array) -> Estimates:
