@@ -116,3 +116,19 @@ def test_a_batch_of_multivariate_samples_gets_the_fits_of_each(options, n, d, p)
     together = maximize(data, model)
     for name in "penalized_loglik", "loglik", "beta", "Omega", "alpha", "nu", "converged":
         assert_allclose(getattr(together, name), getattr(alone, name), 1e-7, 1e-9, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda fit, rows: fit.predict(rows),
+        lambda fit, rows: fit.estimate("quantile", 0.5, rows),
+        lambda fit, rows: fit.zscores(rows | {"foodexp": [600]}),
+    ],
+)
+def test_a_row_far_outside_the_fitted_range_warns(call):
+    engel = skewpen.datasets.load("engel")
+    fit = skewpen.fit_formula("foodexp ~ np.log(income)", engel, log=True, family="st")
+    call(fit, {"income": [300]})
+    with pytest.warns(skewpen.SkewpenWarning, match=r"range of np.log\(income\) in the fitted"):
+        call(fit, {"income": [3]})

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._base import Array, warn
+from .._checks.spread import term_of
 from .._data.intervals import read_response
 from .._data.logarithm import logged
 from .._data.observations import Data
@@ -43,8 +44,9 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, sample: Sample, encode: Any = None, left: LeftSide | None = None) -> "Layout":
+        bounds = bounds_of(sample.data.regressors)
         return cls._make(
-            [*(getattr(sample, name) for name in cls._fields[:-3]), encode, left, None]
+            [*(getattr(sample, name) for name in cls._fields[:-3]), encode, left, bounds]
         )
 
 # %% ../../nbs/library/api/new_rows.ipynb #f82e0c28
@@ -69,7 +71,7 @@ def _warn_of_extrapolation(layout: Layout, rows: Covariates) -> Covariates:
     if layout.bounds is not None:
         outside = (rows.regressors < layout.bounds[0]) | (rows.regressors > layout.bounds[1])
         for j in np.flatnonzero(outside.any(0))[:1]:
-            name = [*layout.regressors, *layout.scales][j]
+            name = term_of([*layout.regressors, *layout.scales][j])
             warn(
                 f"Some rows lie far outside the range of {name} in the fitted data, so their "
                 "results are extrapolations, and may be badly wrong. Check their units."

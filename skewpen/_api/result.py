@@ -20,7 +20,7 @@ from . import intervals_and_tests
 from .effects import effects, misread, warn_of_misread
 from .estimate import estimate, weights_of
 from .intervals_and_tests import DevianceTest, randomness_from
-from .new_rows import Layout, bounds_of, labelled, new_rows, without_rows
+from .new_rows import Layout, labelled, new_rows, without_rows
 from .prediction import distribution, predict, residuals, warn_of_order
 from .predictive import Predictive
 from skewpen._api.summary import (
@@ -844,7 +844,7 @@ class _Scores(_Predictions):
         if warning := next(iter(said), None):
             warn(warning, MisfitWarning)
         law = plug_in_law(solution) if plug_in else predictive_law(self._inference, randomness)
-        layout = without_rows(self._layout)._replace(bounds=bounds_of(solution.data.regressors))
+        layout = without_rows(self._layout)
         return Predictive(law, layout, self.family, self._formula, warning)
 
 # %% ../../nbs/library/api/result.ipynb #517ae512

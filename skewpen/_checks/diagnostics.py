@@ -167,9 +167,11 @@ class Diagnostics:
             change, p = (self.data.X[:, terms == term] @ rate).std(), np.nanmax(pvalues)
             matters = harm.max() > HARMFUL or change > SLIGHT
             flagged = matters and p < SPREAD_LEVEL / (2 * len(tested) * self.solution.d - 1)
+            numeric = rate.size == 1 and np.unique(self.data.X[:, terms == term]).size > 2
+            spline = ", give it a spline in the formula" * numeric
             words = (
                 f"The spread{self.of} varies with {term}",
-                f"{self.alone}Add {term} to scale=, and report effects().",
+                f"{self.alone}Add {term} to scale={spline}, and report effects().",
             )
             checks[term] = Check(f"spread[{term}]", change, p, flagged, *words)
         return checks
