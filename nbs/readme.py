@@ -20,7 +20,8 @@ def render() -> dict[Path, bytes]:
         cell.metadata = {"transient": {"remove_source": "#| echo: false" in cell.source}}
     text, resources = MarkdownExporter().from_notebook_node(notebook)
     (picture,) = resources["outputs"].items()
-    text = text.replace(f"![png]({picture[0]})", "![A fitted density and its deviance](readme.png)")
+    caption = "The likelihood has no maximum, and the penalized likelihood has one"
+    text = text.replace(f"![png]({picture[0]})", f"![{caption}](readme.png)")
     text = re.sub(r"\]\((?!https?:|#)", "](nbs/", text)
     text = re.sub(r"\n{3,}", "\n\n", re.sub(r"[ ]+$", "", text, flags=re.M)).strip() + "\n"
     return {ROOT / "README.md": (NOTICE + text).encode(), ROOT / "nbs/readme.png": picture[1]}

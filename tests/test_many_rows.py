@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
+import skewpen
 from skewpen import fit, skewt
 from skewpen._api.estimate import _ManyRows
 from skewpen._api.prediction import frozen
@@ -121,7 +122,7 @@ def test_a_batch_of_multivariate_samples_gets_the_fits_of_each(options, n, d, p)
 @pytest.mark.parametrize(
     "call",
     [
-        lambda fit, rows: fit.predict(rows),
+        lambda fit, rows: fit.predict(rows, quantiles=[0.5]),
         lambda fit, rows: fit.estimate("quantile", 0.5, rows),
         lambda fit, rows: fit.zscores(rows | {"foodexp": [600]}),
     ],
