@@ -295,7 +295,12 @@ def measure(cell, seed):
     trial = trials.get(cell.model, of_sample)
     for sample in range(cell.samples):
         with warnings.catch_warnings(action="ignore"):  # the policy's are counted by `reliable`
-            fit, x = cell.fit(errors.rvs(cell.n, rng), cell.design(rng))
+            try:
+                fit, x = cell.fit(errors.rvs(cell.n, rng), cell.design(rng))
+            except ValueError as error:
+                if "inspected" in cell.model and "no maximum" in str(error):
+                    continue  # the limits separate the sample, so it has no estimate
+                raise
             randomness = randomness._replace(seed=sample)
             for row in trial(cell, fit, x, sample, randomness):
                 rows.append((sample, *row, *(row.pvalue > 1 - np.array(LEVELS))))

@@ -30,7 +30,7 @@ SIZES, GIVE_UP = (100, 1000, 10_000, 100_000, 1_000_000), 60
 CALLS = {
     "table": lambda fit, x: fit.table(),
     "estimate": lambda fit, x: fit.estimate("quantile", 0.95, **x),
-    "effects": lambda fit, x: fit.effects("quantile", 0.5) if x else None,
+    "effects": lambda fit, x: fit.effects("quantile", 0.5),
     "predict": lambda fit, x: fit.predict(level=0.95),
     "predictive": lambda fit, x: fit.predictive().ppf([0.025, 0.975], **x),
     "summary": lambda fit, x: fit.summary(),
@@ -152,7 +152,9 @@ def sweep(model):
     for n in SIZES:
         fit, row = fitted(n, **MODELS[model])
         for call in CALLS:
-            if call != "goodness_of_fit" or n <= 100_000:  # its limit
+            if {"goodness_of_fit": n <= 100_000, "effects": bool(row)}.get(
+                call, True
+            ):  # it applies
                 aim = 25 if call == "goodness_of_fit" else 15
                 yield "sweep", model, n, call, aim, *wait(call, fit, row, seconds), seconds
 
