@@ -3083,6 +3083,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                'skewpen.plots._quick_to_refit': ('library/plots/figures.html#_quick_to_refit', 'skewpen/plots.py'),
                                'skewpen.plots._residual_name': ('library/plots/figures.html#_residual_name', 'skewpen/plots.py'),
                                'skewpen.plots._solution': ('library/plots/figures.html#_solution', 'skewpen/plots.py'),
+                               'skewpen.plots._warn_if_all_censored': ( 'library/plots/figures.html#_warn_if_all_censored',
+                                                                        'skewpen/plots.py'),
                                'skewpen.plots.centiles': ('library/plots/figures.html#centiles', 'skewpen/plots.py'),
                                'skewpen.plots.contour': ('library/plots/figures.html#contour', 'skewpen/plots.py'),
                                'skewpen.plots.density': ('library/plots/figures.html#density', 'skewpen/plots.py'),

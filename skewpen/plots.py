@@ -84,6 +84,14 @@ def _residual_name(fit: Fit, j: int) -> str:
     name = ("{} / fitted location" if log else "residual of {}").format(sample.responses[j])
     return name + ", at a typical scale" * bool(sample.scales)
 
+# %% ../nbs/library/plots/figures.ipynb #74d6b974
+def _warn_if_all_censored(fit: Fit) -> None:
+    if not fit._solution.data.censoring.closed.any():
+        warn(
+            "Every value is censored, so this plot can look poor even if the model is right. "
+            "Judge the fit by plots.pp or goodness_of_fit()."
+        )
+
 # %% ../nbs/library/plots/figures.ipynb #a6ab4965
 _WIDE = 100  # the ratio of the 95% point to the 5% point
 
@@ -133,6 +141,7 @@ def density(
     j = _position(fit, response)
     values, extent, alpha, xi, omega, name = _observed(fit, j)
     data, model = fit._solution.data, fit._solution.model
+    _warn_if_all_censored(fit)
     own_log_axis = isinstance(ax, Axes) and ax.get_xscale() == "log"
     log_axis = model.log and (
         own_log_axis or np.ptp(np.quantile(values, [0.05, 0.95])) > np.log(_WIDE)
@@ -494,6 +503,7 @@ def residuals(
     values, extent, alpha, xi, omega, _ = _observed(fit, j, sample.rows)
     errors, lines = values - xi, omega * skewt.ppf([tail, 0.5, 1 - tail], alpha, fit.nu)
     x = np.arange(len(errors))
+    _warn_if_all_censored(fit)
     warn_of_order(fit._solution)
     if sample.regressors:
         x = np.reshape(np.asarray(fit.fittedvalues), (len(x), -1))[:, j]
@@ -643,6 +653,8 @@ def centiles(
     for p, curve in curves.items():
         ax.plot(chart.x, curve, color=_draw.ink(ax), lw=1.4 if p == 0.5 else 0.8)
     if level is not None:
+        scale = ax.yaxis.get_transform()
+        low, high = scale.transform(ax.get_ylim())
         table = _estimate(
             fit._inference, "quantile", wanted, chart.rows, level, "both", Randomness(seed_from(0))
         )
@@ -650,6 +662,9 @@ def centiles(
             table[["lower", "upper"]].to_numpy().reshape(len(chart.x), -1, 2).transpose(1, 2, 0)
         ):
             _draw.band(ax, chart.x, band, f"{100 * level:g}% bands" * (j == 0))
+        widest = scale.inverted().transform([2 * low - high, 2 * high - low])
+        if np.any((limits := np.clip(ax.get_ylim(), *sorted(widest))) != ax.get_ylim()):
+            ax.set_ylim(*limits)  # a very wide band must not flatten the curves
     for name, value in chart.held.items():
         ax.plot([], [], " ", label=f"at {_draw.literal(name)} = {_draw.literal(value)}")
     ax.set_xlim(right=chart.x[-1] + 0.12 * np.ptp(chart.x))

@@ -133,3 +133,19 @@ def test_a_row_far_outside_the_fitted_range_warns(call):
     call(fit, {"income": [300]})
     with pytest.warns(skewpen.SkewpenWarning, match=r"range of np.log\(income\) in the fitted"):
         call(fit, {"income": [3]})
+
+
+def test_a_function_that_refuses_arrays_warns_before_it_takes_minutes():
+    rng = np.random.default_rng(0)
+    found = fit(rng.normal(size=50), rng.normal(size=50))
+    with pytest.raises(skewpen.SkewpenWarning, match="does not work on arrays"):
+        found.estimate(lambda d: float(d.median()))  # the tests raise warnings as errors
+
+
+def test_a_joint_test_of_location_and_scale_is_not_sent_to_effects():
+    group = np.arange(200) % 2
+    y = (skewt.rvs(5, np.inf, size=200, random_state=0) - 0.78) * 2.0**group
+    found = skewpen.fit_formula("y ~ g", {"y": y, "g": group}, scale="~ g")
+    assert found.test(["g", "scale[g]"]).pvalue < 0.001
+    with pytest.warns(skewpen.SkewpenWarning, match="Report effects"):
+        found.test("g")

@@ -5,10 +5,11 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skewpen import SkewpenWarning, compare, datasets, fit, fit_formula, fit_many, skewnorm
+from skewpen import SkewpenWarning, compare, datasets, fit, fit_formula, fit_many, plots, skewnorm
 
 between, inf = pd.arrays.IntervalArray.from_arrays, np.inf
 
@@ -215,7 +216,8 @@ def test_the_posterior_of_wholly_censored_data_against_a_grid(exact):
     mass = rows.prod(2).sum(1) * np.hypot(1, omega) / np.hypot(1, omega / spread) ** (2 - exact)
     expected = np.interp([0.025, 0.975], (mass.cumsum() - mass / 2) / mass.sum(), omega)
     found = fit(y, fixed={"alpha": 0})
-    pvalues = [found.test({"omega": limit}, draws=40_000).pvalue for limit in expected]
+    with pytest.warns(SkewpenWarning, match="few observations, and nearly all are censored"):
+        pvalues = [found.test({"omega": limit}, draws=40_000).pvalue for limit in expected]
     assert_allclose(pvalues, 0.05, rtol=0.1)
 
 
@@ -343,3 +345,33 @@ def test_censored_rows_can_grow_at_no_cost():
     y = between([2.0] * 8 + [1, 0], [inf] * 8 + [1, 0])
     with pytest.raises(ValueError, match="separate scale to 1 "):
         fit(y, scale=np.arange(1.0, 11))
+
+
+def current_status(n, spread=0.0):
+    rng = np.random.default_rng(1)
+    x, seen = rng.normal(size=n), np.exp(rng.normal(size=n))
+    failed = np.exp(0.6 * x + np.exp(spread * x) * rng.normal(size=n)) < seen
+    return pd.DataFrame({"x": x, "t": between(seen * ~failed, np.where(failed, seen, inf))})
+
+
+def test_a_small_pvalue_for_current_status_data_is_near_that_of_the_likelihood_ratio():
+    result = fit_formula("t ~ x", current_status(400), log=True, fixed={"alpha": 0}).test("x")
+    chi2 = stats.chi2.sf(result.statistic, 1)
+    assert chi2 < 1e-8 and 0.85 < np.log(result.pvalue) / np.log(chi2) < 1.05
+
+
+def test_current_status_data_are_not_said_to_fit_and_their_plots_warn():
+    found = fit_formula("t ~ x", current_status(200), log=True, scale="~ x")
+    notes = " ".join(found.summary().notes)
+    assert "little power" in notes and "no serious misfit" not in notes
+    assert "effects on the median" in notes
+    with pytest.warns(SkewpenWarning, match="Every value is censored"):
+        plots.residuals(found, Figure().subplots())
+
+
+def test_a_common_inspection_is_named_in_the_units_of_the_data():
+    failed = np.arange(40) % 3 == 0
+    y = between(90.0 * ~failed, np.where(failed, 90, inf))
+    for X in None, np.arange(40.0):
+        with pytest.raises(ValueError, match=r"the value 90, .* binary regression"):
+            fit(y, X, log=True)

@@ -173,7 +173,7 @@ def effects(
             row[3:] = pvalue, method.name + " (p at most)" * isinstance(pvalue, Bound)
     if heavy:
         warn(
-            f"The tails are so heavy that the {name} barely exists, and effects on it are "
+            f"The data allow tails so heavy that the {name} barely exists, so effects on it are "
             f"unreliable. {MEDIAN}"
         )
     with PANDAS_LOCK:
@@ -185,9 +185,10 @@ def effects(
 # %% ../../nbs/library/api/effects.ipynb #b850554a
 def centre_of(solution: Solution) -> tuple[str, float | None]:
     """The quantity that stands for the centre of the distribution, and its `at`."""
-    has_mean = solution.model.skew_normal or (
-        solution.estimates.nu[0] >= 2 and not solution.model.log
-    )
+    model = solution.model
+    has_mean = model.skew_normal or (solution.estimates.nu[0] >= 2 and not model.log)
+    if model.log and not solution.data.censoring.closed.all():
+        has_mean = False  # the mean of censored times depends on a tail that was never seen
     return ("mean", None) if has_mean else ("quantile", 0.5)
 
 

@@ -228,7 +228,7 @@ def table_is_quick(inference: Inference) -> bool:
     steep = (
         found.alpha_star[0] > STEEP and MANY_COEFFICIENTS < k < maximum.data.total / ROWS_FOR_EACH
     )
-    if size * maximum.d < QUICK_SIZE and not steep:
+    if size * maximum.d < QUICK_SIZE and not steep and maximum.integral_is_finite:
         return True
     return size < 10 * QUICK_SIZE and all(
         has_closed_form(maximum, [p]) or is_ample(Question(inference, [p]))

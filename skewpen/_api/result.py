@@ -89,9 +89,9 @@ class _Solved:
     def _misread(self) -> list[str]:
         return misread(self._solution, self._encode, self._covariance.standard_errors)
 
-    def _check_slopes(self, parameters: Iterable[Parameter]) -> None:
+    def _check_slopes(self, parameters: Iterable[Parameter], with_scale: bool = False) -> None:
         slopes = [p for p in parameters if p.kind == "beta"]
-        if not self._checks.of_slopes(slopes) and self._solution.sample.scales:
+        if not self._checks.of_slopes(slopes) and self._solution.sample.scales and not with_scale:
             warn_of_misread([p.name for p in slopes if p.name in self._misread])
 
     @property
@@ -461,7 +461,8 @@ class _Tests(_Solved):
         result = intervals_and_tests.test(
             self._inference, self._terms, hypothesis, randomness, method
         )
-        self._check_slopes(intervals_and_tests.asked_about(self._solution, self._terms, hypothesis))
+        asked = [*intervals_and_tests.asked_about(self._solution, self._terms, hypothesis)]
+        self._check_slopes(asked, with_scale=any(p.kind == "gamma" for p in asked))
         return result
 
     def diagnostics(self) -> pd.DataFrame:
@@ -633,10 +634,11 @@ class _Quantities(_Predictions):
         ----------
         quantity : str or callable
             "mean", "sd", "skewness" and "mode" need no `at`. "quantile" and "shortfall" need a
-            probability as `at`; "shortfall" is the expected shortfall, the mean beyond that
-            quantile in the nearer tail. "cdf" and "sf", the probabilities below and above a value,
-            need that value as `at`. Or pass a function that takes a frozen univariate distribution
-            and returns a number.
+            probability as `at`; "shortfall" is the expected shortfall, the mean above that
+            quantile, or below it if `at` is under 0.5. "cdf" and "sf", the probabilities below and
+            above a value, need that value as `at`. Or pass a function of a frozen univariate
+            distribution, such as ``lambda d: d.ppf(0.75) - d.ppf(0.25)``. It is quick if it works
+            when the distribution's parameters are arrays, and otherwise takes seconds for each row.
         at : float or list of float, optional
             The probabilities or values.
         X : array_like or DataFrame, optional

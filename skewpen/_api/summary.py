@@ -303,14 +303,17 @@ def slope_notes(inference: Inference, encode: Any, table: pd.DataFrame | None) -
         return [note] * bool(clear and sample.regressors)
     notes = [
         "The slopes describe the location only. The scale also shifts the mean and the median, so "
-        "the slopes are not the effects on those."
+        "the slopes and their intervals are not those of the effects, even if alpha is estimated "
+        "as 0."
     ] * bool(sample.regressors)
     if (columns := len(sample.regressors + sample.scales)) > MANY_COLUMNS:
         return [*notes, "effects() gives each variable's average effect."]
     centre = "mean" if centre_of(solution)[0] == "mean" else "median"
-    shown = _effects_shown(inference, encode, table is not None and columns <= FEW_COLUMNS)
+    with_limits = table is not None and columns <= FEW_COLUMNS
+    shown = _effects_shown(inference, encode, with_limits)
+    source = "from effects()" + ", which also gives their intervals" * (not with_limits)
     lines = [line for line in shown if ": nan" not in line]
-    return notes + [f"Average effects on the {centre}, from effects():", *lines] * bool(lines)
+    return notes + [f"Average effects on the {centre}, {source}:", *lines] * bool(lines)
 
 # %% ../../nbs/library/api/summary.ipynb #c36875db
 @one_at_a_time
@@ -333,4 +336,8 @@ def verdict(checks: Checks) -> list[str]:
     notes += [f"{check.stated} {check.advice}" for check in serial[:1]]
     if notes or checks.solution.mismatch or spike(checks.solution).flagged:
         return notes
+    if not checks.solution.data.censoring.closed.any():
+        return [
+            "Every value is censored, so these checks have little power: use goodness_of_fit()."
+        ]
     return ["The checks found no serious misfit; diagnostics() lists them."]

@@ -169,9 +169,11 @@ class Diagnostics:
             flagged = matters and p < SPREAD_LEVEL / (2 * len(tested) * self.solution.d - 1)
             numeric = rate.size == 1 and np.unique(self.data.X[:, terms == term]).size > 2
             spline = ", give it a spline in the formula" * numeric
+            simpler = [z for z in self.solution.sample.scales if f"({z}," in term]
+            add = f"Replace {simpler[0]} by {term} in" if simpler else f"Add {term} to"
             words = (
                 f"The spread{self.of} varies with {term}",
-                f"{self.alone}Add {term} to scale={spline}, and report effects().",
+                f"{self.alone}{add} scale={spline}, and report effects().",
             )
             checks[term] = Check(f"spread[{term}]", change, p, flagged, *words)
         return checks

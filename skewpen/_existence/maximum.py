@@ -63,11 +63,12 @@ def _check_common_value(data: Data, model: Model) -> None:
         )
     value = model.fixed.get("xi", high)
     error = 8 * np.finfo(float).eps * np.abs(data.y).max()
-    if "omega" not in model.fixed and not data.X.size and low - error <= value <= high + error:
+    if "omega" not in model.fixed and low - error <= value <= high + error:
         raise ValueError(
-            f"Every interval of y contains or touches the value {value:g}, so the scale would "
-            "shrink to 0 and the likelihood has no maximum. At least two intervals must have a "
-            "gap between them."
+            f"Every interval of y contains or touches the value {model.untransformed(value):g}, "
+            "so the scale would shrink to 0 and the likelihood has no maximum. At least two "
+            "intervals must have a gap between them. If all the observations share one limit, "
+            "use a binary regression."
         )
 
 

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['ROWS_PER_PARAMETER', 'LEAST_WORTH', 'SHORT_SIDE_PER_COEFFICIENT', 'FAR_FROM_NORMAL_TAILS', 'FAR_FROM_SYMMETRY',
            'LEVERAGE_ALLOWED', 'CLEARLY_HEAVY', 'MANY_RESPONSES', 'ROWS_PER_RESPONSE', 'DEVIANCE_PER_RESPONSE',
-           'TOO_LARGE', 'NO_INTEGRAL', 'DIRECTION_IN_DOUBT', 'LARGEST_SIZE', 'MOST_PROFILED', 'METHODS', 'Question',
-           'has_heavy_tails', 'is_ample', 'can_simulate_symmetry', 'needs_simulation', 'automatic', 'reliable',
-           'method_for']
+           'TOO_LARGE', 'NO_INTEGRAL', 'CENSORED_PER_PARAMETER', 'FEW_AND_CENSORED', 'DIRECTION_IN_DOUBT',
+           'LARGEST_SIZE', 'MOST_PROFILED', 'METHODS', 'Question', 'has_heavy_tails', 'is_ample',
+           'can_simulate_symmetry', 'needs_simulation', 'automatic', 'reliable', 'method_for']
 
 # %% ../../nbs/library/inference/policy.ipynb #0b1549b2
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import warn
-from .._existence.integral import INFINITE
+from .._existence.integral import INFINITE, missing_rows
 from .clustered import with_clusters
 from .from_draws import INTEGRATED
 from .likelihood_ratio import CALIBRATED, PROFILE, SIMULATED
@@ -100,7 +100,16 @@ TOO_LARGE = (
     "approximation used instead is poor here. Expect intervals that are too narrow and p-values "
     "that are too small. conf_int(method='integrated') is slower, but more reliable."
 )
-NO_INTEGRAL = f"{INFINITE} Large-sample intervals were used instead, and can be much too narrow."
+NO_INTEGRAL = (
+    f"{INFINITE} Large-sample intervals were used, and can be much too narrow. Try fixing nu, or "
+    "dropping scale=."
+)
+CENSORED_PER_PARAMETER = 30
+FEW_AND_CENSORED = (
+    "There are few observations, and nearly all are censored. If the distribution is very skewed, "
+    "a 95% interval for xi or for a percentile in the short tail may cover only about 88% of the "
+    "time."
+)
 DIRECTION_IN_DOUBT = (
     "With so many responses, these data do not determine the direction of alpha well. Intervals "
     "and tests that depend on that direction are too optimistic: a 95% interval may cover only 80 "
@@ -148,6 +157,8 @@ def _choose(question: Question) -> tuple[Method, str | None]:
         return _large_sample(question), TOO_LARGE
     if not question.inference.solution.integral_is_finite:
         return PROFILE if question.of_parameters else WALD, NO_INTEGRAL
+    if missing_rows(data, model) and data.total < CENSORED_PER_PARAMETER * len(maximum.estimated):
+        return INTEGRATED, FEW_AND_CENSORED
     return INTEGRATED, DIRECTION_IN_DOUBT if _direction_in_doubt(question) else None
 
 # %% ../../nbs/library/inference/policy.ipynb #9398d434

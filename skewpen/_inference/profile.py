@@ -113,7 +113,8 @@ class Profiler:
         names, rise = ", ".join(null), heights.max() - self.solution.estimates.penalized_loglik[0]
         if np.any(~converged & ~(self.drop(heights) > matters)):
             message = (
-                f"With {names} fixed, a refit did not converge, so its deviance may be too large."
+                f"The p-value or interval of {names} may be too small, because a refit under the "
+                "hypothesis did not converge."
             )
             warn(message, ConvergenceWarning)
         if rise > 1e-3 + 1e-12 * abs(heights.max()):

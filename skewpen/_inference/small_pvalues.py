@@ -14,6 +14,7 @@ from scipy import special
 from .._base import Array
 from .._data.observations import Data
 from .methods import Bound
+from .._rows.kinds import KINDS, LEFT_CENSORED, RIGHT_CENSORED
 
 # %% ../../nbs/library/inference/small_pvalues.ipynb #042de354
 class DevianceLaw(NamedTuple):
@@ -25,7 +26,11 @@ class DevianceLaw(NamedTuple):
 
     @classmethod
     def of(cls, df: float, data: Data, spent: int) -> "DevianceLaw":
-        return cls(df, max(float(np.sum(data.counts * data.censoring.closed)), spent + 1), spent)
+        counts, kinds = data.counts, data.censoring.kinds
+        left, right = (
+            np.sum(counts * (kinds == KINDS.index(k))) for k in (LEFT_CENSORED, RIGHT_CENSORED)
+        )
+        return cls(df, max(float(data.total - max(left, right)), spent + 1), spent)
 
     @classmethod
     def wilks(cls, q: float, m: int, data: Data, k: int) -> "DevianceLaw":
