@@ -361,7 +361,7 @@ def test_a_small_pvalue_for_current_status_data_is_near_that_of_the_likelihood_r
 
 
 def test_current_status_data_are_not_said_to_fit_and_their_plots_warn():
-    found = fit_formula("t ~ x", current_status(200), log=True, scale="~ x")
+    found = fit_formula("t ~ x", current_status(400), log=True, scale="~ x")
     notes = " ".join(found.summary().notes)
     assert "little power" in notes and "no serious misfit" not in notes
     assert "effects on the median" in notes

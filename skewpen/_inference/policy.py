@@ -104,10 +104,10 @@ NO_INTEGRAL = (
     f"{INFINITE} Large-sample intervals were used, and can be much too narrow. Try fixing nu, or "
     "dropping scale=."
 )
-CENSORED_PER_PARAMETER = 30
+CENSORED_PER_PARAMETER = 60
 FEW_AND_CENSORED = (
     "There are few observations, and nearly all are censored. If the distribution is very skewed, "
-    "a 95% interval for xi or for a percentile in the short tail may cover only about 88% of the "
+    "a 95% interval for xi or for a percentile in the short tail may cover only about 90% of the "
     "time."
 )
 DIRECTION_IN_DOUBT = (
