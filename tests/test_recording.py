@@ -375,3 +375,12 @@ def test_a_common_inspection_is_named_in_the_units_of_the_data():
     for X in None, np.arange(40.0):
         with pytest.raises(ValueError, match=r"the value 90, .* binary regression"):
             fit(y, X, log=True)
+
+
+def test_a_weak_maximum_that_the_sketch_of_censored_rows_lacks():
+    rng = np.random.default_rng(17)  # a sample on which the sketch alone ends at α = 0
+    X = rng.normal(size=(3100, 2))
+    y, seen = 0.3 * X.sum(1) + rng.normal(size=3100), rng.normal(0, 0.6, 3100)
+    rows = between(np.where(y > seen, seen, -inf), np.where(y > seen, inf, seen))
+    normal, skewed = (fit(rows, X, fixed={"alpha": a}).penalized_loglik for a in (0, -1.1))
+    assert fit(rows, X).penalized_loglik >= skewed > normal + 0.1

@@ -77,6 +77,18 @@ def _skew_t_maxima(space: Parametrization, columns: Columns, margin: float) -> M
         return _second_round(space, columns, maxima, margin)
     return maxima
 
+# %% ../../nbs/library/search/one_response.ipynb #b28395eb
+def _beside_the_normal(space: Parametrization, maxima: Maxima) -> Array | None:
+    at, theta = space.at, highest(maxima).theta[:, None].repeat(2, 1)
+    is_normal = np.abs(theta[..., at.a.start]) < 0.1
+    if "alpha" in space.model.fixed or not is_normal.any():
+        return None
+    theta[..., at.a.start] = np.arcsinh(alpha := np.array([1.0, -1.0]))
+    mean = alpha / math.sqrt(math.pi)
+    theta[..., at.b] *= np.sqrt(1 - mean**2)[:, None]
+    theta[..., at.scaled_beta.start] -= mean * space.standard.regressors.intercept
+    return np.where(is_normal[..., None], theta, np.nan)
+
 # %% ../../nbs/library/search/one_response.ipynb #0e5b48e8
 def _explore(space: Parametrization, columns: Columns, margin: float) -> Maxima:
     if space.model.search == "local":
@@ -94,6 +106,11 @@ def local_maxima(space: Parametrization) -> Maxima:
     rough = best_few(_explore(space, sketch, error), error, tuning.FINISHED)
     objective = Objective(columns, space.model)
     maxima = newton(objective, rough.theta, rough.problem, space.bounds, margin=tuning.MARGIN)
+    if (
+        not columns.censoring.all_exact
+        and (beside := _beside_the_normal(space, maxima)) is not None
+    ):
+        maxima = maxima.join(_maxima(space, columns, [beside]))
     if highest(maxima).converged.all():
         return maxima
     # The sketch may hold too little of a rare level to bound its scale or its location.
