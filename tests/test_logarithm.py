@@ -104,7 +104,8 @@ def test_bad_input_is_refused():
 @pytest.mark.filterwarnings("ignore::skewpen.MisfitWarning")  # Engel's data need a varying scale
 def test_no_rows_and_remote_rows_give_no_error():
     assert not len(fit(Y, log=True).zscores([]))
-    assert fit(ENGEL.foodexp, Y, log=True).predict([1e9], level=0.9).upper.item() == np.inf
+    with pytest.warns(SkewpenWarning, match="extrapolations"):
+        assert fit(ENGEL.foodexp, Y, log=True).predict([1e9], level=0.9).upper.item() == np.inf
 
 
 def test_a_wide_range_gets_a_logarithmic_axis():

@@ -216,7 +216,7 @@ def test_the_posterior_of_wholly_censored_data_against_a_grid(exact):
     mass = rows.prod(2).sum(1) * np.hypot(1, omega) / np.hypot(1, omega / spread) ** (2 - exact)
     expected = np.interp([0.025, 0.975], (mass.cumsum() - mass / 2) / mass.sum(), omega)
     found = fit(y, fixed={"alpha": 0})
-    with pytest.warns(SkewpenWarning, match="few observations, and nearly all are censored"):
+    with pytest.warns(SkewpenWarning, match="for such data this sample is small"):
         pvalues = [found.test({"omega": limit}, draws=40_000).pvalue for limit in expected]
     assert_allclose(pvalues, 0.05, rtol=0.1)
 
@@ -361,7 +361,7 @@ def test_a_small_pvalue_for_current_status_data_is_near_that_of_the_likelihood_r
 
 
 def test_current_status_data_are_not_said_to_fit_and_their_plots_warn():
-    found = fit_formula("t ~ x", current_status(400), log=True, scale="~ x")
+    found = fit_formula("t ~ x", current_status(500), log=True, scale="~ x")
     notes = " ".join(found.summary().notes)
     assert "little power" in notes and "no serious misfit" not in notes
     assert "effects on the median" in notes

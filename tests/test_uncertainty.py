@@ -82,6 +82,7 @@ def test_the_command_remakes_the_table():
     assert_allclose(line, null_table.tabulated(6).at_node(7), rtol=0.02, atol=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:Some rows lie far outside")
 def test_a_normal_regression_has_the_classical_limits():
     rows = crime[:20]
     found, x = fit(rows.white, rows.poverty, **NORMAL), np.array([8.0, 30])
@@ -189,6 +190,7 @@ def test_a_mean_that_may_not_exist_is_unbounded():
     ]
 
 
+@pytest.mark.filterwarnings("ignore:Some rows lie far outside")
 def test_large_sample_methods_agree_with_the_integral(monkeypatch):
     x = np.linspace(0, 1, 4000)
     y = skewt.rvs(3, 5, x, size=4000, random_state=0)
@@ -287,7 +289,8 @@ def test_the_integrated_estimate_has_no_atom_at_zero():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda f: f.estimate("median"), "'mean', 'sd'"),
+        (lambda f: f.estimate("average"), "'mean', 'sd'"),
+        (lambda f: f.estimate("median"), "'quantile', 0.5"),
         (lambda f: f.estimate("quantile"), "needs a probability"),
         (lambda f: f.estimate("quantile", 95), "between 0 and 1"),
         (lambda f: f.estimate("mean", 3), "X="),

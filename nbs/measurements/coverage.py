@@ -140,10 +140,10 @@ CELLS = [
     Cell("inspected once", 40, -8, 300),
     Cell("inspected once", 200, 1.5, 200, p=3),
     Cell("inspected once", 1500, -4, 150, p=1),
-    *(Cell("skew-t, inspected once", n, -2, 100, nu=4) for n in (300, 30)),
+    *(Cell("skew-t, inspected once", n, -2, 100, nu=4) for n in (400, 30)),
     Cell("fourfold scale, inspected once", 150, 4, 200, p=1),
-    Cell("inspected once", 180, -10, 400),
-    Cell("fourfold scale, inspected once", 300, 4, 200, p=1),
+    Cell("inspected once", 300, -10, 400),
+    Cell("fourfold scale, inspected once", 500, 4, 200, p=1),
 ]
 
 

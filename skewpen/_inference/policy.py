@@ -104,11 +104,11 @@ NO_INTEGRAL = (
     f"{INFINITE} Large-sample intervals were used, and can be much too narrow. Try fixing nu, or "
     "dropping scale=."
 )
-CENSORED_PER_PARAMETER = 60
+CENSORED_PER_PARAMETER = 100
 FEW_AND_CENSORED = (
-    "There are few observations, and nearly all are censored. If the distribution is very skewed, "
-    "a 95% interval for xi or for a percentile in the short tail may cover only about 90% of the "
-    "time."
+    "Nearly every value is censored, and for such data this sample is small. If the distribution "
+    "is very skewed, a 95% interval for xi or for an outer percentile may cover only about 90% of "
+    "the time."
 )
 DIRECTION_IN_DOUBT = (
     "With so many responses, these data do not determine the direction of alpha well. Intervals "
