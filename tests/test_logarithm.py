@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 import skewpen
-from skewpen import compare, fit, fit_formula, fit_many, plots
+from skewpen import SkewpenWarning, compare, fit, fit_formula, fit_many, plots
 
 ENGEL, LIMITS = skewpen.datasets.load("engel"), ["estimate", "lower", "upper"]
 Y = ENGEL.income
