@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import skewpen
+from skewpen._posterior.coordinates import Posterior
+from skewpen._posterior.draws import first_guess
 
 
 def stopped_at(y, limit):
@@ -89,3 +91,12 @@ def test_ties_count_against_the_integral_of_a_fixed_nu():
     for nu, finite in (1.8, False), (4, True):
         fit = skewpen.fit(Y, family="st", fixed={"alpha": 0, "nu": nu})
         assert fit._solution.integral_is_finite == finite
+
+
+@pytest.mark.parametrize("n", [80, 1000])
+def test_the_first_proposal_of_the_sampler_includes_the_fit(n):
+    solution = skewpen.fit(skewpen.skewt.rvs(4, 5, size=n, random_state=0), family="st")._solution
+    posterior = Posterior(solution.data, solution.model, solution.estimates)
+    proposal = first_guess(posterior)
+    likeliest = posterior.estimates(proposal.centres[[proposal.shares.argmax()]])
+    assert likeliest.alpha == pytest.approx(solution.estimates.alpha, rel=0.01)

@@ -384,3 +384,15 @@ def test_a_weak_maximum_that_the_sketch_of_censored_rows_lacks():
     rows = between(np.where(y > seen, seen, -inf), np.where(y > seen, inf, seen))
     normal, skewed = (fit(rows, X, fixed={"alpha": a}).penalized_loglik for a in (0, -1.1))
     assert fit(rows, X).penalized_loglik >= skewed > normal + 0.1
+
+
+@pytest.mark.parametrize("family", ["sn", "st"])
+def test_the_quick_refits_of_censored_rows_find_the_highest_maximum(family):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1200, 2))
+    y = X.sum(1) / 10 + skewnorm.rvs(4, size=1200, random_state=rng)
+    limit = np.quantile(y, 0.3) + rng.normal(0, 0.1, 1200)
+    found = fit(between(np.fmin(y, limit), np.where(y > limit, inf, y)), X, family=family)
+    profiler, null = found._inference.profiler, {"x1": np.array([0, 0.05, 0.15])}
+    assert profiler.nearby is not profiler
+    assert_allclose(profiler.nearby.deviance(null), profiler.deviance(null), atol=1e-5)

@@ -7,6 +7,7 @@ __all__ = ['SIMULATED_ROWS', 'ROWS_PER_PARAMETER', 'USUAL_DRAWS', 'FEWEST_DRAWS'
            'simulated_statistics', 'GoodnessOfFit', 'goodness_of_fit']
 
 # %% ../../nbs/library/checks/goodness.ipynb #5e87c78f
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from .._data.standardize import orthonormal
 from .._distributions.multivariate_formulas import distance_law
 from .._distributions.tails import log_complement
 from .._estimators.choice import estimate
-from .._estimators.mple import maximize
+from .._estimators.mple import local_maximum, maximize
 from .._inference.methods import Bound, Randomness, shown
 from skewpen._inference.simulation import (
     MOST_ROWS,
@@ -139,11 +140,12 @@ def simulated_statistics(
     affordable = np.clip(affordable_draws(like, model, fewest=0), FEWEST_DRAWS, USUAL_DRAWS)
     draws, left_untied = randomness.draws or int(affordable), thinned and like.censoring.all_exact
     batch, A2 = max(1, min(MOST_VALUES // like.y.size, 50 if solution.d == 1 else 10)), []
+    refit = partial(local_maximum, source) if model.search == "both slants" else estimate
     with progress(draws, "samples") as advance:
         for top in range(0, draws, batch):
             drawn = samples_from(source, like, min(batch, draws - top), rng)
             for samples in [drawn] if left_untied else _recorded_like(like, drawn, rng):
-                refitted = estimate(collapsed(samples), model)
+                refitted = refit(collapsed(samples), model)
                 A2.append(anderson_darling(log_probabilities(samples, refitted)).mean(0))
                 advance(len(A2[-1]))
     return np.concatenate(A2)

@@ -41,7 +41,7 @@ def _on_rows(maximum: Solution, rows: Data) -> Solution:
     """The same maximum on a coreset. A search from one start may not find it again."""
     model = maximum.model.with_floor(maximum.estimates.nu_floor[0])
     found = [estimate(rows, model)]
-    if model.search == "local":
+    if model.search != "global":
         found.append(local_maximum(maximum.estimates, rows, model))
     best = max(found, key=lambda each: each.penalized_loglik[0])
     return Solution(maximum.sample._replace(data=rows, clusters=None), model, best)

@@ -44,7 +44,7 @@ def seconds_to_fit(data: Data, model: Model, simulated: bool = True) -> float:
         passes = 200 * d if model.skew_normal else 80 * dimension(data, model)
         return float(passes * seconds_per_pass(data, model, 1000 + n))
     values = 1 if "nu" in model.fixed or data.censoring.all_exact else 3
-    if model.search == "local":
+    if model.search != "global":
         return float(values * (8 + 2 * k) * seconds_per_pass(data, model, 300 + n))
     passes = values * (25 if k == 1 else 60 if model.skew_normal else 45) * (k + 1)
     passes *= 10 if model.method == "mle" and k > 1 else 1
@@ -58,5 +58,6 @@ ROWS_FOR_ONE_START = 20
 
 def for_refits(data: Data, model: Model) -> Model:
     regular = data.total >= ROWS_FOR_ONE_START * dimension(data, model)
-    one_start = regular and data.y.shape[1] == 1 and model.method == "mple"
-    return replace(model, search="local") if one_start else model
+    if not (regular and data.y.shape[1] == 1 and model.method == "mple") or model.search == "local":
+        return model
+    return replace(model, search="local" if data.censoring.closed.all() else "both slants")

@@ -43,7 +43,7 @@ AnyPosterior = Posterior | MultivariatePosterior
 
 def _scale_at(posterior: AnyPosterior, x: Array, hessian: Array) -> Array:
     """The inverse of the curvature at x, in the posterior's coordinates."""
-    widest = np.full((len(x), 1), max(WIDEST / posterior.columns.total**0.5, 1))
+    widest = np.full((len(x), 1), max(WIDEST / posterior.columns.total**0.5, 1.0))
     widest[posterior.slant], widest[posterior.tails] = SLANT_SPREAD / 2, TAILS_SPREAD
     ahead, behind = (posterior.theta(x + h * np.eye(len(x)))[0] for h in (DIFFERENCE, -DIFFERENCE))
     J = widest * (ahead - behind) / (2 * DIFFERENCE)

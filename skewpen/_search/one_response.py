@@ -91,8 +91,11 @@ def _beside_the_normal(space: Parametrization, maxima: Maxima) -> Array | None:
 
 # %% ../../nbs/library/search/one_response.ipynb #0e5b48e8
 def _explore(space: Parametrization, columns: Columns, margin: float) -> Maxima:
-    if space.model.search == "local":
-        return _maxima(space, columns, [starts.moment_estimate(space, columns)])
+    if space.model.search != "global":
+        points = [starts.moment_estimate(space, columns)]
+        if space.model.search == "both slants" and "alpha" not in space.model.fixed:
+            points.append(starts.at_slants(space, columns, np.array([3.0, -3.0])))
+        return _maxima(space, columns, points, margin=margin if points[1:] else np.inf)
     maxima_of = _skew_normal_maxima if space.model.skew_normal else _skew_t_maxima
     return maxima_of(space, columns, margin)
 
