@@ -195,14 +195,14 @@ def test_large_sample_methods_agree_with_the_integral(monkeypatch):
     x = np.linspace(0, 1, 4000)
     y = skewt.rvs(3, 5, x, size=4000, random_state=0)
 
-    def limits():
+    def limits(level=0.95):
         found = fit(y, x, family="st")
-        quantity = found.estimate("shortfall", 0.99, [0.3, 5])
-        tables = quantity, found.predict([0.3, 40], level=0.95), found.conf_int(method="auto")
+        quantity = found.estimate("shortfall", 0.99, [0.3, 5], level=level)
+        tables = quantity, found.predict([0.3, 40], level=0.95), found.conf_int(level=level)
         return quantity.method.iloc[0], pd.concat(tables)[LIMITS]
 
     monkeypatch.setattr(policy, "is_ample", lambda _: True)
-    method, cheap = limits()
+    method, cheap = limits(0.96)  # the posterior probability of a nominal 95% interval
     monkeypatch.setattr(policy, "is_ample", lambda _: False)
     assert method == "wald"
     assert_same_limits(cheap, limits()[1], 0.1)
