@@ -396,3 +396,10 @@ def test_the_quick_refits_of_censored_rows_find_the_highest_maximum(family):
     profiler, null = found._inference.profiler, {"x1": np.array([0, 0.05, 0.15])}
     assert profiler.nearby is not profiler
     assert_allclose(profiler.nearby.deviance(null), profiler.deviance(null), atol=1e-5)
+
+
+def test_the_test_of_fit_of_many_censored_rows_leaks_no_warning():
+    rng = np.random.default_rng(0)
+    y, limit = skewnorm.rvs(4, size=1500, random_state=rng), rng.uniform(0, 2, 1500)
+    found = fit(between(np.fmin(y, limit), np.where(y > limit, inf, y)))
+    assert found.goodness_of_fit(draws=99).pvalue > 0.01

@@ -56,6 +56,7 @@ THINNEST = 1e-12  # a fit that is thinner in some direction rests on rounding er
 NEGLIGIBLE_FALL = 1e-3  # in ℓp
 
 
+@np.errstate(all="ignore")
 def local_maximum(found: Estimates, data: Data, model: Model) -> Estimates:
     """Where one run of Newton's method leads, from the estimates for one sample."""
     space = centred_on(found, data, model)
