@@ -81,7 +81,7 @@ def _skew_t_maxima(space: Parametrization, columns: Columns, margin: float) -> M
 def _beside_the_normal(space: Parametrization, maxima: Maxima) -> Array | None:
     at, theta = space.at, highest(maxima).theta[:, None].repeat(2, 1)
     is_normal = np.abs(theta[..., at.a.start]) < 0.1
-    if "alpha" in space.model.fixed or not is_normal.any():
+    if space.model.search == "local" or "alpha" in space.model.fixed or not is_normal.any():
         return None
     theta[..., at.a.start] = np.arcsinh(alpha := np.array([1.0, -1.0]))
     mean = alpha / math.sqrt(math.pi)
