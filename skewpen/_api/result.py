@@ -65,7 +65,7 @@ class _Solved:
     def _checks(self) -> Checks:
         return Checks(self._solution)
 
-    @property
+    @cached_property
     def _layout(self) -> Layout:
         return Layout.of(self._solution.sample, self._encode, self._left)
 

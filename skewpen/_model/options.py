@@ -32,7 +32,7 @@ class Model:
     family: str
     method: str
     penalty: Penalty
-    search: str
+    search: str  # "global", "local", or for refits of censored data "both slants"
     fixed: Mapping[str, Any]
     nu_floor: Any = None  # the floor of an earlier fit, or one for each sample, to be kept
     log: bool = field(default=False, compare=False)  # whether it is the model of log y
